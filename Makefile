@@ -1,0 +1,46 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd')
+
+.PHONY: demo test lint bench reproduce build clean
+.PRECIOUS: $(VENV)/.group-%
+
+demo: build
+	$(BIN)/python examples/flood_leaderboard.py
+
+test: build $(VENV)/.group-test
+	$(BIN)/python -m pytest -q
+
+lint: build $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: build $(VENV)/.group-bench
+	cd asv_bench && $(BIN)/asv machine --yes >/dev/null && \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
+	$(BIN)/asv run --python=same --show-stderr
+
+reproduce: build
+	set -e; for study in asv_bench/studies/[a-z]*.py; do $(BIN)/python $$study; done
+
+build: $(VENV)/.built
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info asv_bench/.asv
+	find extreme_sklearn -name '*.so' -delete
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.created pyproject.toml setup.py $(NATIVE)
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.group-%: $(VENV)/.created pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	@touch $@

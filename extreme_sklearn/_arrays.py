@@ -1,0 +1,58 @@
+"""Small array routines that several layers share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._typing import FloatArray, IndexArray
+
+_CELLS_PER_BATCH = 2**16
+
+
+def row_batches(n_rows: int, n_columns: int) -> Iterator[slice]:
+    """Cut a table into runs of rows whose temporaries stay in cache."""
+    size = max(_CELLS_PER_BATCH // max(n_columns, 1), 256)
+    return (slice(start, start + size) for start in range(0, n_rows, size))
+
+
+def spread_sample(n_rows: int, size: int) -> IndexArray:
+    """Pick about `size` rows, the same ones every time.
+
+    One row is drawn from each run of consecutive rows, so that neither a trend nor a
+    period in their order biases the sample.
+    """
+    run = n_rows // max(size, 1)
+    if run <= 1:
+        return np.arange(n_rows)
+    starts = np.arange(0, n_rows - run + 1, run)
+    return starts + np.random.default_rng(0).integers(run, size=len(starts))
+
+
+def sort_weighted(
+    values: FloatArray, weight: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the values in increasing order, with their weights."""
+    if weight.min() == weight.max():
+        return np.sort(values), weight
+    order = np.argsort(values)
+    return values[order], weight[order]
+
+
+def weighted_quantile(
+    values: FloatArray, levels: ArrayLike, weight: FloatArray
+) -> FloatArray:
+    """Return the smallest values whose cumulative weight reaches each level."""
+    values, weight = sort_weighted(values, weight)
+    cumulative = np.cumsum(weight)
+    # n * level can round to just above the whole number that it stands for.
+    needed = np.asarray(levels, dtype=np.float64) * cumulative[-1] * (1 - 1e-13)
+    return values[np.searchsorted(cumulative, needed)]
+
+
+def typical_size(values: FloatArray) -> float:
+    """Return the median of the non-zero absolute values, or 1 if there are none."""
+    sizes = np.abs(values[spread_sample(len(values), 2000)])
+    if not sizes.any():
+        sizes = np.abs(values)
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0

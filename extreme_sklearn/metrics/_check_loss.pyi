@@ -1,0 +1,9 @@
+from .._typing import FloatArray
+
+def row_losses(
+    y_true: FloatArray,
+    y_pred: FloatArray,
+    levels: FloatArray,
+    level_weight: FloatArray,
+    out: FloatArray,
+) -> None: ...
