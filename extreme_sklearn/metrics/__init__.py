@@ -1,0 +1,27 @@
+"""Proper scores, calibration checks and the scorer that judges every model."""
+
+from ._calibration import crossing_rate, exceedance_rate
+from ._diebold_mariano import DieboldMarianoResult, diebold_mariano_test
+from ._scorer import make_tail_scorer
+from ._scores import (
+    interval_score,
+    quantile_crps,
+    tail_levels,
+    tail_loss,
+    tail_loss_per_row,
+    tail_skill_score,
+)
+
+__all__ = [
+    "DieboldMarianoResult",
+    "crossing_rate",
+    "diebold_mariano_test",
+    "exceedance_rate",
+    "interval_score",
+    "make_tail_scorer",
+    "quantile_crps",
+    "tail_levels",
+    "tail_loss",
+    "tail_loss_per_row",
+    "tail_skill_score",
+]

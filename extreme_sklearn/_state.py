@@ -1,0 +1,39 @@
+"""The state of a fitted model: all or nothing, and versioned when saved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# Raise this when fitted attributes change meaning, or when a class that they hold moves
+# or changes its fields, and convert older states in `Versioned.__setstate__`.
+FORMAT_VERSION = 1
+
+
+class Versioned:
+    """Stamps the format version into the state that pickle and joblib save."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_format_version")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format {version}, and this "
+                f"release reads formats up to {FORMAT_VERSION}; upgrade "
+                "extreme-sklearn to open it."
+            )
+        vars(self).update(state)
+
+
+@contextmanager
+def unchanged_on_failure(model: object) -> Iterator[None]:
+    """Put the model's attributes back if the block fails or is interrupted."""
+    before = dict(vars(model))
+    try:
+        yield
+    except BaseException:
+        vars(model).clear()
+        vars(model).update(before)
+        raise

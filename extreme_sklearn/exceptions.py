@@ -1,0 +1,48 @@
+"""Warnings for fits that are possible but doubtful.
+
+An optimiser that stops early raises scikit-learn's ``ConvergenceWarning``.
+"""
+
+__all__ = ["FewExceedancesWarning", "ShapeAtBoundWarning", "TailWarning"]
+
+
+class TailWarning(UserWarning):
+    """Base class of the warnings about a fitted tail.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.exceptions import TailWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", TailWarning)  # doubtful fits now fail
+    """
+
+
+class FewExceedancesWarning(TailWarning):
+    """A tail rests on too few observations to be trusted far beyond them.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.tails import fit_gpd
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     fit = fit_gpd([0.1, 0.4, 0.9, 1.5, 6.0])
+    >>> caught[0].category.__name__
+    'FewExceedancesWarning'
+    """
+
+
+class ShapeAtBoundWarning(TailWarning):
+    """The data end abruptly, or are heavier than the largest shape allowed.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.tails import fit_gpd
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     fit = fit_gpd(range(1, 101))
+    >>> caught[0].category.__name__
+    'ShapeAtBoundWarning'
+    """

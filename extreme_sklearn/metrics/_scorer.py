@@ -1,0 +1,91 @@
+"""The scorer that searches and cross-validation use."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from .._typing import FloatArray, LevelWeight, MatrixLike, Transform
+from .._validation import check_levels
+from ._arguments import check_level_weight, check_transform
+from ._predict import predict_quantiles
+from ._scores import tail_levels, tail_loss
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TailScorer:
+    """Minus the tail loss of an estimator, with arguments that are already checked."""
+
+    levels: FloatArray
+    transform: Transform
+    level_weight: FloatArray
+
+    def __call__(
+        self,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        return -tail_loss(
+            y,
+            predict_quantiles(estimator, X, self.levels),
+            self.levels,
+            transform=self.transform,
+            level_weight=self.level_weight,
+            sample_weight=sample_weight,
+        )
+
+    def __repr__(self) -> str:
+        levels = ", ".join(f"{level:.12g}" for level in self.levels)
+        return f"make_tail_scorer([{levels}], transform={self.transform!r})"
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for the weights when metadata routing is on."""
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=True)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        # With routing off, a search asks this of each scorer in a dict.
+        return True
+
+
+def make_tail_scorer(
+    quantiles: ArrayLike | None = None,
+    *,
+    transform: Transform = None,
+    level_weight: LevelWeight = None,
+) -> TailScorer:
+    """Make a scikit-learn scorer that returns minus `tail_loss`.
+
+    It reaches the model as `predict_quantiles` does, and takes the `sample_weight`
+    that scikit-learn hands to scorers, with metadata routing on or off.
+
+    Parameters
+    ----------
+    quantiles : float or array-like of shape (n_levels,), optional
+        By default ``tail_levels()``. For the lower tail pass ``1 - tail_levels()``.
+    transform, level_weight
+        As in `tail_loss`.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y, sample_weight=None)``; greater is better.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import cross_val_score
+    >>> from extreme_sklearn import LinearQuantileRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> from extreme_sklearn.metrics import make_tail_scorer
+    >>> X, y, _ = make_location_scale(random_state=0)
+    >>> scorer = make_tail_scorer([0.95, 0.99])
+    >>> cross_val_score(LinearQuantileRegressor(), X, y, scoring=scorer).shape
+    (5,)
+    """
+    levels = tail_levels() if quantiles is None else check_levels(quantiles)
+    check_transform(transform)
+    return TailScorer(levels, transform, check_level_weight(level_weight, levels))
