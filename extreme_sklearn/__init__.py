@@ -1,1 +1,19 @@
+"""Extreme conditional quantiles for scikit-learn."""
+
+from . import datasets, exceptions, metrics, model_selection, tails
+from ._marginal import MarginalQuantileRegressor
+from .linear import LinearQuantileRegressor
+from .metrics._predict import predict_quantiles
+
 __version__ = "0.1.0.dev0"
+
+__all__ = [
+    "LinearQuantileRegressor",
+    "MarginalQuantileRegressor",
+    "datasets",
+    "exceptions",
+    "metrics",
+    "model_selection",
+    "predict_quantiles",
+    "tails",
+]

@@ -13,3 +13,4 @@ MatrixLike: TypeAlias = Any
 Tail: TypeAlias = Literal["upper", "lower"]
 Transform: TypeAlias = Literal["log", "log1p"] | Callable[[Any], Any] | None
 LevelWeight: TypeAlias = ArrayLike | Callable[[Any], Any] | None
+RandomState: TypeAlias = int | np.random.RandomState | None

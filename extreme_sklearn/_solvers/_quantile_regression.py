@@ -230,7 +230,9 @@ def _refine(objective: _Objective, sample: _Sample, anchors: FloatArray) -> Floa
             proven[group] = whole or (bounded[0] and overshoot <= 1)
             # Far outside its band the reduced problem says little about the loss.
             trust = 1 + np.sqrt(n_columns)
-            planes[:, members] = anchors[group] + steps[:, 0] / max(overshoot / trust, 1)
+            planes[:, members] = anchors[group] + steps[:, 0] / max(
+                overshoot / trust, 1
+            )
             band_sizes[members] *= 1.2 if bounded[0] and overshoot < trust else 3
         pending = pending[~proven]
     return planes

@@ -67,5 +67,9 @@ def crossing_rate(
     else:
         levels = check_levels(quantiles)
         table = finite_forecasts(y_pred, n_levels=len(levels))[:, np.argsort(levels)]
-    crosses = np.any(table[:, 1:] < table[:, :-1], axis=1)
-    return float(weighted_mean(crosses, sample_weight))
+    return float(weighted_mean(crosses(table), sample_weight))
+
+
+def crosses(table: FloatArray) -> np.ndarray:
+    """Tell for each row whether its forecasts, at increasing levels, ever fall."""
+    return np.any(table[:, 1:] < table[:, :-1], axis=1)

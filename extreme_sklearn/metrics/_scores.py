@@ -185,7 +185,9 @@ def tail_skill_score(
     if reference.shape == levels.shape:
         reference = np.broadcast_to(reference, (len(outcomes), len(levels)))
     else:
-        reference = check_forecasts(reference, len(outcomes), len(levels), "y_reference")
+        reference = check_forecasts(
+            reference, len(outcomes), len(levels), "y_reference"
+        )
     check_finite(reference, "y_reference")
     loss, reference_loss = (
         tail_loss(

@@ -15,7 +15,9 @@ from .._validation import as_floats, check_not_nan, check_probabilities
 _NEGLIGIBLE_SHAPE = 1e-100
 
 
-def excess_at(log_survival: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> FloatArray:
+def excess_at(
+    log_survival: ArrayLike, shape: ArrayLike, scale: ArrayLike
+) -> FloatArray:
     """Return the excess with the given log survival probability."""
     depth = np.negative(log_survival)
     with np.errstate(all="ignore"):
@@ -24,7 +26,9 @@ def excess_at(log_survival: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
         return scale * np.where(linear, depth, np.expm1(growth) / shape)
 
 
-def log_survival_at(excess: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> FloatArray:
+def log_survival_at(
+    excess: ArrayLike, shape: ArrayLike, scale: ArrayLike
+) -> FloatArray:
     """Return log P(Z > excess): zero before the start, -inf past the end."""
     with np.errstate(all="ignore"):
         standard = np.maximum(excess, 0.0) / scale
@@ -124,7 +128,9 @@ def gpd_isf(
     """
     survival, shape, scale = _check(survival, "survival", shape, scale)
     with np.errstate(divide="ignore"):
-        return excess_at(np.log(check_probabilities(survival, "survival")), shape, scale)
+        return excess_at(
+            np.log(check_probabilities(survival, "survival")), shape, scale
+        )
 
 
 def gpd_ppf(level: ArrayLike, shape: ArrayLike, scale: ArrayLike = 1.0) -> FloatArray:

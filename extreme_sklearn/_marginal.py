@@ -1,0 +1,94 @@
+"""The baseline forecast, which ignores the predictors."""
+
+from typing import Literal
+
+import numpy as np
+from sklearn.utils import Tags
+
+from ._typing import FloatArray, Tail
+from ._validation import check_choice
+from .base import BaseQuantileRegressor
+from .tails._distribution import fit_distribution
+from .tails._margin import check_tail_fraction
+from .tails._ranked import Ranked
+
+
+class MarginalQuantileRegressor(BaseQuantileRegressor):
+    """The distribution of y alone: the forecast that any model should beat.
+
+    It interpolates the sample between two generalised Pareto tails, as
+    `extreme_sklearn.tails.SemiparametricMargin` does, and has no size limit.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    extrapolation : {"gpd", "hill"}, default="gpd"
+        The model of that end. "hill" assumes a heavy tail on that side of zero.
+    tail_fraction : float or "auto", default="auto"
+        Share of the rows that each tail is fitted to, below 1/2.
+
+    Attributes
+    ----------
+    threshold_ : float
+        Where the modelled tail starts.
+    tail_fraction_ : float
+        Share of the rows beyond it.
+    tail_index_, tail_scale_ : float
+        Shape and scale of the GPD beyond it.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import MarginalQuantileRegressor
+    >>> y = np.random.default_rng(0).exponential(size=10_000)
+    >>> X = np.zeros((10_000, 1))
+    >>> model = MarginalQuantileRegressor().fit(X, y)
+    >>> model.predict_quantiles(X[:1], [0.5, 0.99]).round(1)
+    array([[0.7, 4.6]])
+    """
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        extrapolation: Literal["gpd", "hill"] = "gpd",
+        tail_fraction: float | str = "auto",
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.extrapolation = extrapolation
+        self.tail_fraction = tail_fraction
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        check_choice(self.extrapolation, "extrapolation", ("gpd", "hill"))
+        fraction = check_tail_fraction(self.tail_fraction)
+        self._margin = fit_distribution(
+            Ranked.of(y, weight), fraction, self.extrapolation
+        )
+        tail = self._margin.upper
+        tail.warn_if_doubtful()
+        self.threshold_ = self._sign * tail.threshold
+        self.tail_fraction_ = tail.fraction
+        self.tail_index_, self.tail_scale_ = tail.shape, tail.scale
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        quantiles = self._margin.quantile(log_survival)
+        return np.broadcast_to(quantiles, (len(X), quantiles.shape[1]))
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._margin.log_survival(y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return np.full(len(X), self.tail_index_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True
+        return tags

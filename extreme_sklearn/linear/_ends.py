@@ -1,0 +1,139 @@
+"""Extrapolation past the outermost plane.
+
+The residuals from an anchor plane, near level 0.9, are divided by a scale s(x) and
+pooled into one distribution with quantiles M. Past the last fitted level,
+
+    Q(level | x) = last plane + s(x) * (M(level) - M(last level))
+
+which is continuous there, and increasing for every x.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import typical_size, weighted_quantile
+from .._typing import FloatArray
+from ..tails._distribution import Distribution, fit_distribution
+from ..tails._gpd_fit import log_likelihood, maximise_likelihood
+from ..tails._ranked import Ranked
+
+# No row's scale falls below this share of the typical one.
+_FLOOR = 0.05
+_SPREAD_WEIGHTS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.0)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A positive mix of a constant, the anchor plane and the median plane."""
+
+    constant: float
+    anchor: float
+    median: float
+    floor: float
+
+    def __call__(self, references: FloatArray) -> FloatArray:
+        """Take the heights of the anchor and the median, shaped (n_rows, 2)."""
+        anchor, median = references.T
+        mix = self.constant + (self.anchor * anchor + self.median * median)
+        return np.maximum(mix, self.floor)
+
+
+@dataclass(frozen=True)
+class End:
+    """The scale and the pooled residuals of one end."""
+
+    scale: Scale
+    residuals: Distribution
+    spread_weight: float
+
+    def offset(
+        self, references: FloatArray, edge: float, log_survival: FloatArray
+    ) -> FloatArray:
+        """Return how far the quantiles lie from the one at log survival `edge`."""
+        start = self.residuals.quantile(np.array(edge))
+        return self.scale(references)[:, None] * (
+            self.residuals.quantile(log_survival) - start
+        )
+
+    def log_survival(
+        self, references: FloatArray, edge: float, offset: FloatArray
+    ) -> FloatArray:
+        """Invert `offset`, for one offset per row."""
+        start = self.residuals.quantile(np.array(edge))
+        return self.residuals.log_survival(start + offset / self.scale(references))
+
+
+def fit_end(
+    references: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    *,
+    side: int,
+    n_coefficients: int,
+    spread_weight: float | None,
+    tail_fraction: float | None,
+    hill: bool,
+) -> End:
+    """Fit the upper (`side` = 1) or lower (-1) end.
+
+    For a GPD the scale is a constant, plus `spread_weight` times the deviation of the
+    gap between the two planes from its typical size. For Hill's estimator it is the
+    anchor itself, and the ratios of y to the anchor are pooled.
+    """
+    anchor, median = references.T
+    residuals = y - anchor
+    # Interpolated rows, and tied ones, differ by rounding error only.
+    tolerance = max(
+        min(1e-7, 0.01 / weight.sum()) * typical_size(residuals),
+        2e-15 * typical_size(y),
+    )
+    if hill:
+        scale, spread_weight, origin = _ratio_scale(anchor, weight), 1.0, 1.0
+    else:
+        beyond = np.flatnonzero(side * residuals > tolerance)
+        gap = side * (anchor - median)
+        typical = weight @ np.maximum(gap, 0) / weight.sum()
+        if not (typical > tolerance and len(beyond)):
+            spread_weight, typical = 0.0, 1.0
+        elif spread_weight is None:
+            spread_weight = _likeliest_spread_weight(
+                side * residuals[beyond], gap[beyond] / typical, weight[beyond]
+            )
+        gain = side * spread_weight / typical
+        scale, origin = Scale(1 - spread_weight, gain, -gain, _FLOOR), 0.0
+
+    tolerance *= _FLOOR / scale.floor
+    ranked = Ranked.of(origin + residuals / scale(references), weight, tolerance)
+    ranked = ranked.without_interpolated(origin, tolerance, n_coefficients)
+    pooled = fit_distribution(ranked, tail_fraction, "hill" if hill else "gpd")
+    return End(scale, pooled, spread_weight)
+
+
+def _ratio_scale(anchor: FloatArray, weight: FloatArray) -> Scale:
+    typical = float(weighted_quantile(anchor, 0.5, weight))
+    if typical <= 0:
+        raise ValueError(
+            "extrapolation='hill' needs a tail that is positive (negative for "
+            f"tail='lower'), but it starts {-typical:g} on the other side of zero; use "
+            "extrapolation='gpd'."
+        )
+    return Scale(0.0, 1.0, 0.0, _FLOOR * typical)
+
+
+def _likeliest_spread_weight(
+    excess: FloatArray, gap: FloatArray, weight: FloatArray
+) -> float:
+    """Return the weight on the gap that gives the excesses the best GPD likelihood."""
+    if np.ptp(gap) < 1e-6:
+        return 0.0
+
+    def likelihood(spread_weight: float) -> float:
+        scale = np.maximum(1 + spread_weight * (gap - 1), _FLOOR)
+        ranked = Ranked.of(excess / scale, weight)
+        pooled = ranked.excesses(len(ranked), 0.0)
+        fitted = log_likelihood(*pooled, *maximise_likelihood(*pooled))
+        # The last term settles ties, as when one row exceeds, in favour of a constant.
+        return float(fitted - weight @ np.log(scale) - 1e-4 * spread_weight)
+
+    return max(_SPREAD_WEIGHTS, key=likelihood)

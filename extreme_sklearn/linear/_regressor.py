@@ -1,0 +1,301 @@
+"""The linear quantile regressor."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import weighted_quantile
+from .._solvers import Design, fit_planes, orthonormalise
+from .._typing import FloatArray, Tail
+from .._validation import check_choice, check_levels, check_number
+from ..base import BaseQuantileRegressor
+from ..tails._margin import check_tail_fraction
+from ._box_cox import BoxCox, Identity, estimate_power
+from ._curves import Curves, Extension
+from ._ends import fit_end
+from ._levels import add_levels, anchor_level, default_levels
+from ._planes import Planes
+from ._standard_errors import standard_errors
+
+_MAX_LEVELS = {"free": 10_000, "common": 100}
+
+
+class LinearQuantileRegressor(BaseQuantileRegressor):
+    """Linear quantile regression with an extrapolated tail.
+
+    A plane is fitted exactly at each of several levels. At each x the planes are
+    sorted, so that they never cross, and interpolated. Past the outermost ones, the
+    quantiles follow the pooled residuals and their generalised Pareto tail, with a
+    scale that depends on x. It takes up to 2,000 columns and any number of rows.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    levels : array-like of shape (n_levels,), optional
+        Where to fit planes: at most 10,000 levels, or 100 with common slopes. The
+        default runs from 0.001 to 0.999, less the levels with under 10 rows beyond
+        them per coefficient. With ``extrapolation=None`` it keeps those, and adds
+        `quantile`.
+    slopes : {"free", "common"}, default="free"
+        "common" gives parallel planes (composite quantile regression).
+    alpha : float, default=0.0
+        Adds this times the L1 norm of the slopes on standardised X to the mean check
+        loss. Useful values lie between 0.0001 and 0.1.
+    power : float or "auto", optional
+        Fit the planes to the Box-Cox transform of y with this power, in [-2, 2]; 0 is
+        the logarithm. "auto" estimates it (the three-stage estimator). The high end of
+        y is extrapolated on its own scale.
+    extrapolation : {"gpd", "hill"} or None, default="gpd"
+        "hill" assumes a heavy tail that is proportional to the planes. None gives the
+        textbook estimator, which refuses levels outside `levels_`.
+    tail_fraction : float or "auto", default="auto"
+        Share of the residuals that the tail is fitted to, below 1/2.
+    spread_weight : float or "auto", default="auto"
+        How the GPD's scale varies: 0 keeps it constant, and 1 makes it proportional to
+        the gap between the planes at the median and near level 0.9. "auto" chooses by
+        likelihood. Common slopes have a constant gap.
+
+    Attributes
+    ----------
+    levels_ : ndarray of shape (n_levels,)
+        The fitted levels, in increasing order.
+    coef_ : ndarray of shape (n_levels, n_features)
+    intercept_ : ndarray of shape (n_levels,)
+        Exact minimisers of the check loss, on the Box-Cox scale if there is one.
+    coef_se_, intercept_se_ : ndarray of the same shapes, or None if `alpha` > 0
+        Standard errors for independent rows whose spread may vary, given the power.
+    power_, shift_ : float or None
+        The planes model the transform of ``y + shift_``. The shift is zero if y is
+        positive.
+    tail_index_, tail_fraction_, spread_weight_ : float or None
+        The modelled tail's extreme value index, and the choices behind it.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import LinearQuantileRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> X, y, truth = make_location_scale(20_000, random_state=0)
+    >>> model = LinearQuantileRegressor().fit(X, y)
+    >>> ratio = model.predict_quantiles(X, 0.999) / truth(X, 0.999)
+    >>> round(float(ratio.mean()), 1)
+    1.0
+    >>> textbook = LinearQuantileRegressor(levels=[0.9, 0.99], extrapolation=None)
+    >>> textbook.fit(X, y).coef_.shape
+    (2, 3)
+    """
+
+    _max_columns = 2000
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        levels: ArrayLike | None = None,
+        slopes: Literal["free", "common"] = "free",
+        alpha: float = 0.0,
+        power: float | str | None = None,
+        extrapolation: Literal["gpd", "hill"] | None = "gpd",
+        tail_fraction: float | str = "auto",
+        spread_weight: float | str = "auto",
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.levels = levels
+        self.slopes = slopes
+        self.alpha = alpha
+        self.power = power
+        self.extrapolation = extrapolation
+        self.tail_fraction = tail_fraction
+        self.spread_weight = spread_weight
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        check_choice(self.slopes, "slopes", tuple(_MAX_LEVELS))
+        check_number(self.alpha, "alpha", 0)
+        check_number(self.power, "power", -2, 2, also=[None, "auto"])
+        check_choice(self.extrapolation, "extrapolation", ("gpd", "hill", None))
+        check_tail_fraction(self.tail_fraction)
+        check_number(self.spread_weight, "spread_weight", 0, 1, also=["auto"])
+        given = self._check_levels()
+
+        design = orthonormalise(X, weight, keep_null_space=self.alpha > 0)
+        rows_per_coefficient = weight.sum() / design.rows.shape[1]
+        self.levels_ = default_levels(rows_per_coefficient) if given is None else given
+        levels = self.levels_ if self._sign > 0 else 1 - self.levels_[::-1]
+        anchor = anchor_level(rows_per_coefficient)
+
+        transform = self._fit_transform(design, y, anchor)
+        z = transform.forward(y)
+        coef, references = self._fit_planes(design, z, levels, anchor)
+        planes = Planes.from_design(design, coef, z)
+        fitted = np.arange(len(levels))
+        self._publish_planes(design, z, levels, coef[fitted], planes, transform)
+
+        extensions = None
+        self.tail_index_ = self.tail_fraction_ = self.spread_weight_ = None
+        if references is not None:
+            extensions = self._extend(design, y, coef, planes, transform, references)
+            end = extensions[1].end
+            end.residuals.upper.warn_if_doubtful()
+            self.tail_index_ = _index_of_y(extensions[1], transform)
+            self.tail_fraction_ = end.residuals.upper.fraction
+            self.spread_weight_ = end.spread_weight
+        log_survival = np.sort(self._to_log_survival(self.levels_))[::-1].copy()
+        self._curves = Curves(planes.take(fitted), log_survival, transform, extensions)
+
+    def _check_levels(self) -> FloatArray | None:
+        """Return the increasing levels that the arguments fix, if they do."""
+        if self.levels is None:
+            if self.extrapolation is not None:
+                return None
+            return np.union1d(default_levels(np.inf), [self.quantile])
+        levels = np.unique(check_levels(self.levels, "levels"))
+        if len(levels) > _MAX_LEVELS[self.slopes]:
+            raise ValueError(
+                f"levels holds {len(levels)} levels, and slopes={self.slopes!r} takes "
+                f"at most {_MAX_LEVELS[self.slopes]}; those between are interpolated."
+            )
+        if min(levels[0], 1 - levels[-1]) < 1e-9:
+            raise ValueError(
+                "levels must stay 1e-9 away from 0 and 1, got "
+                f"{levels[0]:.12g} to {levels[-1]:.12g}; fit milder levels, and ask "
+                "predict_quantiles for the extreme ones."
+            )
+        return levels
+
+    def _fit_transform(
+        self, design: Design, y: FloatArray, level: float
+    ) -> BoxCox | Identity:
+        if self.power is None:
+            self.power_ = self.shift_ = None
+            return Identity()
+        power = 1.0 if self.power == "auto" else float(self.power)
+        transform = BoxCox.for_sample(y, design.weight, self._sign, power)
+        if self.power == "auto":
+            transform = estimate_power(transform, design, y, level, self.alpha)
+        self.power_, self.shift_ = transform.power, transform.shift
+        return transform
+
+    def _fit_planes(
+        self, design: Design, z: FloatArray, levels: FloatArray, anchor: float
+    ) -> tuple[FloatArray, list[int] | None]:
+        """Fit the levels, then any others that the ends need.
+
+        Also returns where the lower anchor, the median and the upper anchor are.
+        """
+        references = None
+        if self.extrapolation is not None:
+            # A model of the upper levels alone lends its upper end to the lower.
+            lower = 1 - anchor if levels[0] <= 0.5 else anchor
+            extended, references = add_levels(levels, [lower, 0.5, anchor])
+        else:
+            extended = levels
+        if self.slopes == "free":
+            order = np.argsort(extended)
+            coef = fit_planes(design, z, extended[order], alpha=self.alpha)
+            return coef[np.argsort(order)], references
+
+        coef = fit_planes(design, z, levels, common_slopes=True, alpha=self.alpha)
+        extra = np.tile(coef[0], (len(extended) - len(levels), 1))
+        if len(extra):
+            residuals = z - design.rows @ coef[0]
+            extra[:, 0] += weighted_quantile(
+                residuals, extended[len(levels) :], design.weight
+            )
+        return np.vstack([coef, extra]), references
+
+    def _publish_planes(
+        self,
+        design: Design,
+        z: FloatArray,
+        levels: FloatArray,
+        coef: FloatArray,
+        planes: Planes,
+        transform: BoxCox | Identity,
+    ) -> None:
+        """Set the coefficients and their errors, for y and its increasing levels."""
+        order = np.arange(len(levels))[:: int(self._sign)]
+        gain, offset = transform.textbook_scale()
+        self.coef_ = self._sign * gain * planes.slopes[order] + 0.0
+        self.intercept_ = self._sign * gain * planes.intercepts[order] + offset
+        self.coef_se_ = self.intercept_se_ = None
+        if self.alpha == 0:
+            errors = standard_errors(design, z, levels, coef, self.slopes == "common")
+            self.intercept_se_ = gain * errors[order, 0]
+            self.coef_se_ = gain * errors[order, 1:]
+
+    def _extend(
+        self,
+        design: Design,
+        y: FloatArray,
+        coef: FloatArray,
+        planes: Planes,
+        transform: BoxCox | Identity,
+        references: list[int],
+    ) -> tuple[Extension, Extension]:
+        """Fit the lower and the upper extension."""
+        lower, median, upper = references
+
+        def extension(side: int, anchor: int) -> Extension:
+            # On the transformed scale the low end of y stays inside its domain.
+            transformed = self.power is not None and side != self._sign
+            heights = (coef[[anchor, median]] @ design.rows.T).T
+            end = fit_end(
+                heights if transformed else transform.inverse(heights),
+                transform.forward(y) if transformed else y,
+                design.weight,
+                side=1 if anchor == upper else -1,
+                n_coefficients=coef.shape[1],
+                spread_weight=(
+                    None if self.spread_weight == "auto" else float(self.spread_weight)
+                ),
+                tail_fraction=check_tail_fraction(self.tail_fraction),
+                hill=self.extrapolation == "hill" and side > 0 and not transformed,
+            )
+            return Extension(end, planes.take([anchor, median]), transformed)
+
+        high = extension(1, upper)
+        alike = lower == upper and self.power is None
+        return high if alike else extension(-1, lower), high
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        if self._curves.extensions is None:
+            top, bottom = self._curves.fitted[[0, -1]] * [1 - 1e-9, 1 + 1e-9]
+            outside = log_survival[(log_survival > top) | (log_survival < bottom)]
+            if len(outside):
+                level = -np.expm1(outside[0]) if self._sign > 0 else np.exp(outside[0])
+                raise ValueError(
+                    f"The level {level:.10g} lies outside the fitted levels, "
+                    f"{self.levels_[0]:g} to {self.levels_[-1]:g}, and "
+                    "extrapolation=None; add it to levels, or use extrapolation='gpd'."
+                )
+        return self._curves.quantiles(X, log_survival)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._curves.log_survival(X, y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        if self.tail_index_ is None:
+            raise ValueError(
+                "extrapolation=None fits no tail, so there is no tail index or expected "
+                "shortfall; use extrapolation='gpd'."
+            )
+        return np.full(len(X), self.tail_index_)
+
+
+def _index_of_y(extension: Extension, transform: BoxCox | Identity) -> float:
+    """Return the extension's tail index on the scale of y."""
+    shape = extension.end.residuals.upper.shape
+    if not (extension.on_transformed_scale and isinstance(transform, BoxCox)):
+        return shape
+    # This is the low end of y, which the inverse transform bounds.
+    if shape < 0:
+        return shape
+    return max(shape / transform.power, -1.0) if transform.power < 0 else -1.0

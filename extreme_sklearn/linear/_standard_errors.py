@@ -1,0 +1,95 @@
+"""Sandwich standard errors of regression quantiles, valid if the spread varies.
+
+The bread is Powell's estimate, from the rows in a band about each plane. The band is
+as wide as the rule of Hall and Sheather asks.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._arrays import spread_sample, typical_size, weighted_quantile
+from .._solvers import Design
+from .._solvers._screen import screen
+from .._typing import FloatArray
+from .._validation import are_whole
+
+
+def standard_errors(
+    design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray, common: bool
+) -> FloatArray:
+    """Return the errors of the intercept and slopes of each plane, in the units of X."""
+    rows, weight = design.rows, design.weight
+    n_levels, size = coef.shape
+    shapes, sparsities = _bread(design, y, levels, coef)
+    if are_whole(weight):
+        meat = weight.sum() * np.eye(size)
+    else:
+        meat = np.einsum("ij,i,ik->jk", rows, weight**2, rows)
+
+    to_slopes = design.to_standard / design.scale[:, None]
+    to_raw = np.zeros((1 + len(to_slopes), size))
+    to_raw[0, 0], to_raw[0, 1:], to_raw[1:, 1:] = (
+        1,
+        -design.centre @ to_slopes,
+        to_slopes,
+    )
+    covariance = np.minimum.outer(levels, levels) - np.outer(levels, levels)
+
+    errors = np.zeros((n_levels, len(to_raw)))
+    groups = [np.arange(n_levels)] if common else np.arange(n_levels)[:, None]
+    for group in groups:
+        unit = sparsities[group].max()
+        if unit == 0:  # the planes lie on an atom, and stay there in most samples
+            continue
+        # The parameters are the group's intercepts, then its slopes.
+        m, shared = len(group), np.arange(len(group), len(group) + size - 1)
+        places = [np.append(j, shared) for j in range(m)]
+        hessian, score = np.zeros((2, m + size - 1, m + size - 1))
+        for k, place in zip(group, places, strict=True):
+            density = 1 / max(sparsities[k] / unit, 1e-9)
+            hessian[np.ix_(place, place)] += weight.sum() * density * shapes[k]
+            for other, other_place in zip(group, places, strict=True):
+                score[np.ix_(place, other_place)] += covariance[k, other] * meat
+        inverse = np.linalg.inv(hessian)
+        for k, place in zip(group, places, strict=True):
+            effect = to_raw @ inverse[place]
+            errors[k] = unit * np.sqrt(np.sum(effect @ score * effect, axis=1))
+    return errors
+
+
+def _bread(
+    design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the second moments of the rows near each plane, and one over density."""
+    rows, weight = design.rows, design.weight
+    count, size = weight.sum(), rows.shape[1]
+    z = ndtri(levels)
+    half = (
+        ndtri(0.975) ** 2 * 1.5 * np.exp(-z * z) / (2 * np.pi * (2 * z * z + 1))
+    ) ** (1 / 3)
+    half = np.minimum(half / count ** (1 / 3), 0.75 * np.minimum(levels, 1 - levels))
+    # Interpolated rows lie in the band whatever the density, so they do not count.
+    low = np.maximum(levels - half - levels * size / count, 0)
+    high = np.minimum(levels + half + (1 - levels) * size / count, 1)
+
+    pilot = spread_sample(len(y), int(min(200 / half.min(), len(y))))
+    residuals = y[pilot] - coef @ rows.take(pilot, axis=0).T
+    bottom, top = np.transpose(
+        [
+            weighted_quantile(each, ends, weight[pilot])
+            for each, ends in zip(residuals, np.column_stack([low, high]), strict=True)
+        ]
+    )
+    tolerance = 1e-7 * typical_size(residuals[0])
+    widths = np.where(top - bottom > tolerance, top - bottom, 0.0)
+    middles = coef.copy()
+    middles[:, 0] += (top + bottom) / 2
+    near, _ = screen(rows, y, weight, np.ones(len(y)), middles, widths / 2 + tolerance)
+
+    shapes = np.empty((len(levels), size, size))
+    for k, index in enumerate(map(np.flatnonzero, near)):
+        band = rows.take(index, axis=0)
+        mass = weight[index] * (np.abs(y[index] - band @ coef[k]) > tolerance)
+        # A few rows' worth of the whole design keeps a thin band invertible.
+        shapes[k] = ((band.T * mass) @ band + size * np.eye(size)) / (mass.sum() + size)
+    return shapes, widths / (2 * half)

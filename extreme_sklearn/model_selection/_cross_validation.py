@@ -1,0 +1,132 @@
+"""Quantile forecasts for rows that the model has not seen."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import check_cv
+from sklearn.utils import indexable
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._typing import FloatArray, IndexArray, MatrixLike
+from .._validation import check_levels, check_vector, check_weights
+from .._wrappers import fit_weighted, take_rows
+from ..metrics._arguments import finite_forecasts
+from ..metrics._predict import predict_quantiles
+from ._per_level import adapted
+
+
+@dataclass(frozen=True)
+class Task:
+    """Checked data, levels and folds. The folds are drawn once, for every model."""
+
+    X: MatrixLike
+    y: FloatArray
+    weight: FloatArray | None
+    levels: FloatArray
+    folds: list[tuple[IndexArray, IndexArray]]
+
+    @classmethod
+    def of(
+        cls,
+        X: MatrixLike,
+        y: ArrayLike,
+        quantiles: ArrayLike,
+        cv: Any,
+        groups: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+    ) -> "Task":
+        """Check the arguments and split the rows."""
+        levels, y = check_levels(quantiles), check_vector(y, "y")
+        X, y, groups = indexable(X, y, groups)
+        n_rows = np.size(y)
+        weight = None if sample_weight is None else check_weights(sample_weight, n_rows)
+        rows = np.arange(n_rows)
+        folds = [(rows[a], rows[b]) for a, b in check_cv(cv).split(X, y, groups)]
+        if not folds or not all(len(train) and len(test) for train, test in folds):
+            raise ValueError(
+                f"cv must give at least one split, none with an empty side, got {cv!r}; "
+                "pass a splitter such as KFold(5)."
+            )
+        return cls(X, np.asarray(y), weight, levels, folds)
+
+    def forecast(self, estimator: Any, fold: int) -> tuple[FloatArray, float]:
+        """Fit a copy on one fold; return its held-out forecasts and seconds of fitting."""
+        train, test = self.folds[fold]
+        model, X = adapted(estimator, self.levels), take_rows(self.X, train)
+        weight = None if self.weight is None else self.weight[train]
+        start = time.perf_counter()
+        fit_weighted(model, X, self.y[train], weight)
+        seconds = time.perf_counter() - start
+        forecasts = predict_quantiles(model, take_rows(self.X, test), self.levels)
+        return finite_forecasts(forecasts, len(test)), seconds
+
+    def by_row(self, parts: Iterable[np.ndarray]) -> FloatArray:
+        """Average each row's values over the folds that hold it out; NaN if none do."""
+        rows = np.concatenate([test for _, test in self.folds])
+        values = np.concatenate(list(parts))
+        total = np.zeros((len(self.y), *values.shape[1:]))
+        np.add.at(total, rows, values)
+        times = np.bincount(rows, minlength=len(self.y))
+        return (total.T / np.where(times > 0, times, np.nan)).T
+
+
+def cross_val_predict_quantiles(
+    estimator: Any,
+    X: MatrixLike,
+    y: ArrayLike,
+    quantiles: ArrayLike,
+    *,
+    cv: Any = None,
+    groups: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    sample_weight: ArrayLike | None = None,
+    verbose: int = 0,
+) -> FloatArray:
+    """Forecast each row's quantiles with a model that was not fitted to that row.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Anything that `predict_quantiles` reaches once fitted, or a learner that
+        `PerLevelQuantileRegressor` knows. It is cloned, not changed.
+    X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+    y : array-like of shape (n_rows,)
+    quantiles : float or array-like of shape (n_levels,)
+    cv : int, splitter or iterable of splits, optional
+        As in scikit-learn; five consecutive folds by default.
+    groups : array-like of shape (n_rows,), optional
+        For splitters such as GroupKFold.
+    n_jobs : int, optional
+        Folds to fit at once.
+    sample_weight : array-like of shape (n_rows,), optional
+        Passed to the innermost model's `fit`.
+    verbose : int, default=0
+        Report progress, as joblib does.
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_levels)
+        In the order of the rows. A row that is never held out, like the first ones
+        under TimeSeriesSplit, is NaN. One held out several times gets the mean.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import LinearQuantileRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> from extreme_sklearn.metrics import exceedance_rate
+    >>> from extreme_sklearn.model_selection import cross_val_predict_quantiles
+    >>> X, y, _ = make_location_scale(5000, random_state=0)
+    >>> model = LinearQuantileRegressor()
+    >>> forecasts = cross_val_predict_quantiles(model, X, y, [0.9, 0.99])
+    >>> exceedance_rate(y, forecasts).round(2)
+    array([0.1 , 0.01])
+    """
+    task = Task.of(X, y, quantiles, cv, groups, sample_weight)
+    results = Parallel(n_jobs=n_jobs, verbose=verbose)(
+        delayed(task.forecast)(estimator, fold) for fold in range(len(task.folds))
+    )
+    return task.by_row(forecasts for forecasts, _ in results)

@@ -1,0 +1,167 @@
+"""An adapter for learners that fit one quantile level at a time."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._state import Versioned, unchanged_on_failure
+from .._typing import FloatArray, MatrixLike
+from .._validation import check_levels, check_vector, check_weights
+from .._wrappers import fit_weighted, inner_estimator
+from ..metrics import tail_levels
+
+# For each class name: the parameter that takes the level, and those that select the loss.
+_RECIPES: dict[str, tuple[str, dict[str, str]]] = {
+    "HistGradientBoostingRegressor": ("quantile", {"loss": "quantile"}),
+    "GradientBoostingRegressor": ("alpha", {"loss": "quantile"}),
+    "QuantileRegressor": ("quantile", {}),
+    "LGBMRegressor": ("alpha", {"objective": "quantile"}),
+    "XGBRegressor": ("quantile_alpha", {"objective": "reg:quantileerror"}),
+}
+
+
+class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
+    """Fit one copy of an outside learner per level, so that it can be scored.
+
+    `compare_models` and `cross_val_predict_quantiles` apply this themselves to the
+    learners that it knows. The forecasts are the learner's own: they may cross, and
+    exist only at the fitted levels.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It knows scikit-learn's HistGradientBoostingRegressor,
+        GradientBoostingRegressor and QuantileRegressor, LGBMRegressor and XGBRegressor,
+        also inside a Pipeline, and switches them to the quantile loss.
+    quantiles : float or array-like of shape (n_levels,), optional
+        By default ``tail_levels()``.
+    level_param : str, optional
+        For any other learner, the name of the parameter that sets its level.
+
+    Attributes
+    ----------
+    levels_ : ndarray of shape (n_levels,)
+        The fitted levels, in increasing order.
+    estimators_ : list of estimators
+        One per level.
+
+    Examples
+    --------
+    >>> from sklearn.ensemble import HistGradientBoostingRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> from extreme_sklearn.model_selection import PerLevelQuantileRegressor
+    >>> X, y, _ = make_location_scale(random_state=0)
+    >>> boosting = HistGradientBoostingRegressor(max_iter=10)
+    >>> model = PerLevelQuantileRegressor(boosting, [0.9, 0.99]).fit(X, y)
+    >>> model.predict_quantiles(X, [0.9, 0.99]).shape
+    (1000, 2)
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        quantiles: ArrayLike | None = None,
+        *,
+        level_param: str | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.quantiles = quantiles
+        self.level_param = level_param
+
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit a copy at each level.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Passed on as it is.
+        y : array-like of shape (n_rows,)
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        levels = tail_levels() if self.quantiles is None else self.quantiles
+        recipe = (self.level_param, {}) if self.level_param else _recipe(self.estimator)
+        if recipe is None:
+            raise ValueError(
+                f"estimator is a {type(self.estimator).__name__}, whose level is set in "
+                "no known way; name that parameter with level_param."
+            )
+        name, fixed = recipe
+        y = check_vector(y, "y")
+        weight = None if sample_weight is None else check_weights(sample_weight, len(y))
+        with unchanged_on_failure(self):
+            self.levels_ = np.unique(check_levels(levels))
+            self.estimators_ = [
+                fit_weighted(
+                    clone(self.estimator).set_params(**fixed, **{name: level}),
+                    X,
+                    y,
+                    weight,
+                )
+                for level in self.levels_.tolist()
+            ]
+        return self
+
+    def predict_quantiles(self, X: MatrixLike, quantiles: ArrayLike) -> FloatArray:
+        """Predict at some or all of the fitted levels.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+        quantiles : float or array-like of shape (n_levels,)
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_levels)
+        """
+        check_is_fitted(self)
+        columns = []
+        for level in check_levels(quantiles):
+            nearest = np.abs(self.levels_ - level).argmin()
+            if abs(self.levels_[nearest] - level) > 1e-14:
+                raise ValueError(
+                    f"quantiles holds {level:g}, but only {self.levels_} were fitted; "
+                    "pass the same levels to PerLevelQuantileRegressor."
+                )
+            columns.append(self.estimators_[nearest].predict(X))
+        return np.column_stack(columns).astype(np.float64)
+
+    def predict(self, X: MatrixLike, quantiles: ArrayLike | None = None) -> FloatArray:
+        """Act as `predict_quantiles`, by default at all the fitted levels."""
+        check_is_fitted(self)
+        return self.predict_quantiles(
+            X, self.levels_ if quantiles is None else quantiles
+        )
+
+
+def adapted(estimator: Any, levels: FloatArray) -> Any:
+    """Return an unfitted copy, with any known one-level learner in its adapter."""
+    estimator = clone(estimator)
+    if _recipe(estimator) is None:
+        return estimator
+    inner = inner_estimator(estimator)
+    if inner and isinstance(estimator, Pipeline | TransformedTargetRegressor):
+        # The steps before the learner are then fitted once, and not once per level.
+        return estimator.set_params(**{inner[0]: adapted(inner[1], levels)})
+    return PerLevelQuantileRegressor(estimator, levels)
+
+
+def _recipe(estimator: Any) -> tuple[str, dict[str, str]] | None:
+    prefix = ""
+    while inner := inner_estimator(estimator):
+        prefix, estimator = f"{prefix}{inner[0]}__", inner[1]
+    for kind in type(estimator).__mro__:
+        if kind.__name__ in _RECIPES and not hasattr(estimator, "predict_quantiles"):
+            name, fixed = _RECIPES[kind.__name__]
+            return prefix + name, {prefix + key: value for key, value in fixed.items()}
+    return None

@@ -1,0 +1,180 @@
+"""Weighted maximum likelihood for the generalised Pareto distribution."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from .._state import Versioned
+from .._typing import FloatArray
+from .._validation import check_sample
+from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning
+from ._gpd import log_survival_at
+
+# At -1 and below the likelihood has no maximum.
+MIN_SHAPE, MAX_SHAPE = -0.9, 5.0
+FEW_EXCEEDANCES = 20
+
+
+@dataclass(frozen=True)
+class GPDFit(Versioned):
+    """The result of `fit_gpd`.
+
+    Standard errors come from the expected information. That exists only for shapes
+    above -1/2, so shorter tails get its value at -1/2, which overstates their error.
+
+    Attributes
+    ----------
+    shape, scale : float
+    shape_se, scale_se : float
+    covariance : ndarray of shape (2, 2)
+        Of the shape and the scale, in that order.
+    log_likelihood : float
+    n_exceedances : float
+        The number of observations that the weights stand for.
+
+    Examples
+    --------
+    >>> from extreme_sklearn.tails import fit_gpd, gpd_ppf
+    >>> fit = fit_gpd(gpd_ppf([(i + 0.5) / 400 for i in range(400)], 0.2))
+    >>> round(fit.shape, 2), round(fit.shape_se, 2)
+    (0.2, 0.06)
+    """
+
+    shape: float
+    scale: float
+    shape_se: float
+    scale_se: float
+    covariance: FloatArray
+    log_likelihood: float
+    n_exceedances: float
+
+
+def fit_gpd(excesses: ArrayLike, sample_weight: ArrayLike | None = None) -> GPDFit:
+    """Fit a generalised Pareto distribution by maximum likelihood.
+
+    Parameters
+    ----------
+    excesses : array-like of shape (n,)
+        Positive amounts by which observations pass a threshold.
+    sample_weight : array-like of shape (n,), optional
+        Whole numbers act as repeated observations; other weights are relative.
+
+    Returns
+    -------
+    GPDFit
+        With a shape between -0.9 and 5.
+
+    Warns
+    -----
+    FewExceedancesWarning
+        With fewer than 20 excesses.
+    ShapeAtBoundWarning
+        If the shape is at either end of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn.tails import fit_gpd
+    >>> y = np.random.default_rng(0).pareto(2.0, size=20_000)  # shape 1/2
+    >>> round(fit_gpd(y[y > 1] - 1).shape, 1)
+    0.5
+    """
+    excess, weight = check_sample(excesses, sample_weight, "excesses")
+    if excess.min() <= 0:
+        raise ValueError(
+            f"excesses must be positive, got {excess.min():g}; pass "
+            "y[y > threshold] - threshold."
+        )
+    count = float(weight.sum())
+    shape, scale = maximise_likelihood(excess, weight)
+    warn_if_doubtful(count, shape)
+    base = 1 + max(shape, -0.5)
+    return GPDFit(
+        shape=shape,
+        scale=scale,
+        shape_se=float(base / np.sqrt(count)),
+        scale_se=float(scale * np.sqrt(2 * base / count)),
+        covariance=base
+        / count
+        * np.array([[base, -scale], [-scale, 2 * scale * scale]]),
+        log_likelihood=log_likelihood(excess, weight, shape, scale),
+        n_exceedances=count,
+    )
+
+
+def warn_if_doubtful(n_exceedances: float, shape: float) -> None:
+    """Warn about a tail with little data, or whose likelihood peaks at a bound."""
+    if n_exceedances < FEW_EXCEEDANCES:
+        warnings.warn(
+            f"The tail is fitted to {n_exceedances:.3g} exceedances; with fewer than "
+            f"{FEW_EXCEEDANCES}, far quantiles are rough. Use more rows or a lower "
+            "threshold.",
+            FewExceedancesWarning,
+            stacklevel=3,
+        )
+    elif not MIN_SHAPE < shape < MAX_SHAPE:
+        cause = (
+            "the data end abruptly, so far quantiles stay close to their extreme"
+            if shape < 0
+            else "look for outliers, or model a logarithm"
+        )
+        warnings.warn(
+            f"The tail's shape is at its bound of {shape:g}: {cause}.",
+            ShapeAtBoundWarning,
+            stacklevel=3,
+        )
+
+
+def log_likelihood(
+    excess: FloatArray, weight: FloatArray, shape: float, scale: float
+) -> float:
+    """Return the weighted sum of the log densities."""
+    log_survival = weight @ log_survival_at(excess, shape, scale)
+    return float((1 + shape) * log_survival - weight.sum() * np.log(scale))
+
+
+def maximise_likelihood(excess: FloatArray, weight: FloatArray) -> tuple[float, float]:
+    """Return the shape and scale of the likelihood's peak nearest the exponential.
+
+    Given t = shape / scale, the best shape is the mean of log1p(t * excess), which
+    leaves one equation in t. It is solved for s = log1p(t * largest excess), so that
+    every trial keeps the data inside the support.
+    """
+    largest = excess.max()
+    relative, share = excess / largest, weight / weight.sum()
+
+    def best_shape(growth: FloatArray) -> float:
+        return min(max(float(share @ np.log1p(growth)), MIN_SHAPE), MAX_SHAPE)
+
+    def slope(s: float) -> float:
+        """Return a positive multiple of the derivative of minus the likelihood."""
+        s = s or 1e-9
+        growth = np.expm1(s) * relative
+        return (
+            (1 + 1 / best_shape(growth)) * (share @ (growth / (1 + growth))) - 1
+        ) / s
+
+    # Walk downhill from just beside the exponential until the slope turns.
+    near, far, limit = (0.25, 1.0, 700.0) if slope(0.25) < 0 else (0.25, -0.5, -30.0)
+    while not (turned := slope(far) * limit > 0) and far != limit:
+        near, far = far, min(2 * far, limit, key=abs)
+    s = (brentq(slope, near, far, xtol=1e-12) if turned else far) or 1e-9
+    shape = best_shape(np.expm1(s) * relative)
+    return shape, float(largest * shape / np.expm1(s))
+
+
+def scale_given_shape(excess: FloatArray, weight: FloatArray, shape: float) -> float:
+    """Return the scale of greatest likelihood for a fixed shape above -1."""
+    largest = excess.max()
+    relative, share = excess / largest, weight / weight.sum()
+
+    def score(log_scale: float) -> float:
+        mean = share @ (relative / (np.exp(log_scale) + shape * relative))
+        return float((1 + shape) * mean - 1)
+
+    low = np.log(max(relative.min() / 2, -shape * (1 + 1e-13), 1e-300))
+    root = brentq(score, low, 1.0, xtol=1e-13) if score(low) > 0 else low
+    return float(largest * np.exp(root))

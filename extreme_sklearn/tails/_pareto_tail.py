@@ -1,0 +1,89 @@
+"""The fitted upper tail of one sample."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import FloatArray
+from ..exceptions import ShapeAtBoundWarning
+from ._gpd import excess_at, log_survival_at
+from ._gpd_fit import maximise_likelihood, scale_given_shape, warn_if_doubtful
+from ._index import log_moment
+from ._ranked import Ranked
+from ._threshold import stable_size
+
+# The likelihood's shape is averaged with this one, given the weight of so many
+# exceedances. It steadies small samples and offsets their downward bias.
+_PRIOR_SHAPE, _PRIOR_COUNT = 0.1, 10.0
+
+
+@dataclass(frozen=True)
+class ParetoTail:
+    """A GPD above a threshold. A scale of zero means that the sample stops there."""
+
+    threshold: float
+    fraction: float
+    shape: float
+    scale: float
+    n_exceedances: float
+    unshrunk_shape: float
+
+    def quantile(self, log_survival: FloatArray) -> FloatArray:
+        """Return the quantiles at survival probabilities below `fraction`."""
+        depth = np.minimum(log_survival - np.log(self.fraction), 0.0)
+        return self.threshold + excess_at(depth, self.shape, self.scale)
+
+    def log_survival(self, y: FloatArray) -> FloatArray:
+        """Return log P(Y > y) at or above the threshold."""
+        if self.scale == 0:
+            return np.full(np.shape(y), -np.inf)
+        excess = y - self.threshold
+        return np.log(self.fraction) + log_survival_at(excess, self.shape, self.scale)
+
+    def warn_if_doubtful(self) -> None:
+        """Warn if far quantiles of this tail should not be trusted."""
+        if self.scale > 0:
+            warn_if_doubtful(self.n_exceedances, self.unshrunk_shape)
+        else:
+            warnings.warn(
+                f"The most extreme value is shared by {self.n_exceedances:.0f} rows. "
+                "It is taken as a cap, and the tail is not extrapolated.",
+                ShapeAtBoundWarning,
+                stacklevel=2,
+            )
+
+
+def fit_tail(
+    ranked: Ranked, fraction: float | None = None, extrapolation: str = "gpd"
+) -> ParetoTail:
+    """Fit the top `fraction` of a sample, chosen from the data if it is None."""
+    if ranked.ends_in_atom:
+        count = float(ranked.counts[0])
+        share = min(count / ranked.total, 1.0) / 2
+        return ParetoTail(float(ranked.values[0]), share, -1.0, 0.0, count, -1.0)
+
+    if fraction is not None:
+        size = ranked.size_of_top(fraction * ranked.total)
+    elif extrapolation == "hill":
+        # Hill's estimator is biased sooner than the likelihood's, so it gets fewer.
+        widest = ranked.size_of_top(ranked.total / 4)
+        size = min(widest, max(ranked.size_of_top(ranked.total**0.55), 10))
+    else:
+        size = stable_size(ranked)
+    threshold, count = ranked.threshold(size), float(ranked.ranks[size - 1])
+    excess, counts = ranked.excesses(size, threshold)
+
+    if extrapolation == "hill":
+        shape = unshrunk = log_moment(excess, threshold, counts)
+        scale = shape * threshold  # Weissman's formula is the GPD with this scale
+    else:
+        unshrunk, _ = maximise_likelihood(excess, counts)
+        shape = shrink_shape(unshrunk, count)
+        scale = scale_given_shape(excess, counts, shape)
+    return ParetoTail(threshold, count / ranked.total, shape, scale, count, unshrunk)
+
+
+def shrink_shape(shape: float, count: float) -> float:
+    """Pull a shape estimated from `count` exceedances towards a mildly heavy one."""
+    return (count * shape + _PRIOR_COUNT * _PRIOR_SHAPE) / (count + _PRIOR_COUNT)
