@@ -1,0 +1,33 @@
+"""Pair copulas: their functions, their fitting and their diagnostics."""
+
+from ._bootstrap import DependenceCurve
+from ._comparison import RosenblattResult, VuongResult, rosenblatt_test, vuong_test
+from ._diagnostics import (
+    conditional_dependence,
+    dependence_measures,
+    dependence_standard_errors,
+    quantile_dependence,
+)
+from ._fit import PerfectDependenceWarning, fit_pair_copula, select_pair_copula
+from ._measures import DependenceMeasures, uniform_scores
+from ._pair import PairCopula
+from ._varying import VaryingPairCopula
+
+__all__ = [
+    "DependenceCurve",
+    "DependenceMeasures",
+    "PairCopula",
+    "PerfectDependenceWarning",
+    "RosenblattResult",
+    "VaryingPairCopula",
+    "VuongResult",
+    "conditional_dependence",
+    "dependence_measures",
+    "dependence_standard_errors",
+    "fit_pair_copula",
+    "quantile_dependence",
+    "rosenblatt_test",
+    "select_pair_copula",
+    "uniform_scores",
+    "vuong_test",
+]

@@ -1,0 +1,233 @@
+"""The likelihood of pairs, either member of which may be discrete.
+
+A discrete value is the interval from F(x-) to F(x). Its density is the copula's mean
+density over that interval, or over the rectangle of two, so independence scores zero.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import FloatArray, IndexArray
+from .._validation import as_counts, check_probabilities, check_vector, check_weights
+from . import _signed
+from ._kernels import REFLECTIONS, ROTATIONS, Operation, evaluate
+
+# A difference below this share of its terms is better served by a derivative.
+_NARROW = 1e-6
+# The rough cdf gives nine digits of a cell with this probability.
+_AMPLE_MASS = 1e-5
+
+
+class Member(NamedTuple):
+    """One variable of a pair, as signed probabilities. `left` is F(x-) if discrete."""
+
+    value: FloatArray
+    left: FloatArray | None = None
+
+    def middle(self) -> FloatArray:
+        """Return the centre of each interval."""
+        if self.left is None:
+            return self.value
+        return _signed.midpoint(self.left, self.value)
+
+
+class Pairs:
+    """Weighted pairs, grouped once by which members are intervals."""
+
+    def __init__(self, u: Member, v: Member, weight: FloatArray | None = None) -> None:
+        self.u, self.v = u.middle(), v.middle()
+        self.weight = np.ones(len(self.u)) if weight is None else weight
+        self._groups = []
+        kind = _is_wide(u) + 2 * _is_wide(v)
+        for code in np.unique(kind[kind > 0]):
+            rows = np.flatnonzero(kind == code)
+            self._groups.append(
+                (rows, _ends(u, rows, code % 2 == 1), _ends(v, rows, code >= 2))
+            )
+
+    def log_density(
+        self, family: str, parameters: Sequence[ArrayLike] | FloatArray, rotation: int
+    ) -> FloatArray:
+        """Return each row's log density. A parameter may have one value per row."""
+        result = evaluate("logpdf", family, parameters, rotation, self.u, self.v)
+        for rows, u, v in self._groups:
+            copula = _Copula(family, list(parameters), rotation).restrict(rows)
+            mass = _mass(copula, u, v)
+            # Where the mass is lost, the density at the centre stands in for the mean.
+            found = mass > 1e-290
+            log_size = sum(np.log(_span(ends)[found]) for ends in (u, v))
+            result[rows[found]] = np.log(mass[found]) - log_size
+        return result
+
+
+def check_pairs(
+    u: ArrayLike,
+    v: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    u_left: ArrayLike | None = None,
+    v_left: ArrayLike | None = None,
+) -> Pairs:
+    """Return a user's sample without rows of weight zero, and weights as counts."""
+    first = check_member(u, u_left, "u")
+    second = check_member(v, v_left, "v", len(first.value))
+    weight = as_counts(check_weights(sample_weight, len(first.value)))
+    kept = weight > 0
+    members = [first, second]
+    columns = np.array([x[kept] for member in members for x in member if x is not None])
+    weight = weight[kept]
+    if u_left is not None and v_left is not None:  # a table has few distinct cells
+        columns, cell = np.unique(columns, axis=1, return_inverse=True)
+        weight = np.bincount(cell.ravel(), weight)
+    split = 1 if u_left is None else 2
+    first, second = (
+        off_edges(Member(*part), weight.sum())
+        for part in (columns[:split], columns[split:])
+    )
+    return Pairs(first, second, weight)
+
+
+def check_member(
+    value: ArrayLike, left: ArrayLike | None, name: str, length: int | None = None
+) -> Member:
+    """Return one variable's scores, with its left limits if it has any."""
+    scores = check_vector(value, name, length)
+    outside = scores[(scores < 0) | (scores > 1)]
+    if len(outside):
+        raise ValueError(
+            f"{name} must lie between 0 and 1, got {outside[0]:g}; turn raw data into "
+            "scores first, for example with uniform_scores."
+        )
+    if left is None:
+        return Member(np.abs(scores))  # as a signed probability, -0.0 would be one
+    label = f"{name}_left"
+    limits = check_probabilities(check_vector(left, label, len(scores)), label)
+    if (limits > scores).any():
+        row = np.argmax(limits > scores)
+        raise ValueError(
+            f"{label} must not exceed {name}, got {limits[row]:g} and {scores[row]:g} "
+            f"at row {row}; pass P(X < x) as {label} and P(X <= x) as {name}."
+        )
+    return Member(np.abs(scores), np.abs(limits))
+
+
+def off_edges(member: Member, n_rows: float) -> Member:
+    """Move continuous scores of exactly 0 or 1 inwards, as the ranks they stand for.
+
+    On the edge most log densities are unbounded, and one row would decide the fit.
+    """
+    value, left = member
+    gap = _signed.nearer_tail(value)
+    on_edge = (gap == 0) & (True if left is None else left == value)
+    if not on_edge.any():
+        return member
+    inset = min(1 / max(n_rows, 2), gap[gap > 0].min(initial=1)) / 2
+    moved = np.where(on_edge, np.where(_signed.below(value) == 0, inset, -inset), value)
+    return Member(moved, None if left is None else np.where(on_edge, moved, left))
+
+
+def conditional_cdf(
+    side: int,
+    family: str,
+    parameters: FloatArray,
+    rotation: int,
+    given: Member,
+    other: FloatArray,
+) -> FloatArray:
+    """Return h1 or h2 as a signed probability, given a member that may be discrete."""
+
+    def ordered(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return (first, second) if side == 1 else (second, first)
+
+    copula = _Copula(family, list(parameters), rotation)
+    operation: Operation = "hfunc1" if side == 1 else "hfunc2"
+    result = copula(operation, *ordered(given.middle(), other))
+    rows = np.flatnonzero(_is_wide(given))
+    if len(rows):
+        ends = _ends(given, rows, True)
+        # The smaller of the two strips is the one that needs its own precision.
+        upper = _signed.below(result[rows]) > 0.5
+        zero = np.zeros(len(rows))
+        strip = np.where(upper, [other[rows], -zero], [zero, other[rows]])
+        share = _mass(copula, *ordered(ends, strip)) / _span(ends)
+        share = np.clip(share, 0.0, 1.0)
+        result[rows] = np.where(upper, -share, share)
+    return result
+
+
+class _Copula(NamedTuple):
+    family: str
+    parameters: list[ArrayLike]
+    rotation: int
+
+    def __call__(
+        self, operation: Operation, u: FloatArray, v: FloatArray
+    ) -> FloatArray:
+        # The kernels want rows down the first axis, and ours run along the last.
+        columns = [
+            np.reshape(p, (-1, 1)) if u.ndim == 2 else p for p in self.parameters
+        ]
+        return evaluate(operation, self.family, columns, self.rotation, u.T, v.T).T
+
+    def restrict(
+        self, rows: IndexArray, flip_u: bool = False, flip_v: bool = False
+    ) -> "_Copula":
+        """Return the copula of some rows, with the flagged variables reflected."""
+        was_u, was_v = REFLECTIONS[self.rotation]
+        own = [p if np.ndim(p) == 0 else np.asarray(p)[rows] for p in self.parameters]
+        return _Copula(self.family, own, ROTATIONS[was_u != flip_u, was_v != flip_v])
+
+
+def _is_wide(member: Member) -> IndexArray:
+    if member.left is None:
+        return np.zeros(len(member.value), dtype=int)
+    width = _signed.width(member.left, member.value)
+    return 1 * (width > _NARROW * _signed.nearer_tail(member.value))
+
+
+def _ends(member: Member, rows: IndexArray, wide: bool) -> FloatArray:
+    """Return shape (2, n) for intervals, and (1, n) for points."""
+    if wide and member.left is not None:
+        return np.array([member.left[rows], member.value[rows]])
+    return member.middle()[None, rows]
+
+
+def _span(ends: FloatArray) -> FloatArray:
+    return _signed.width(*ends) if len(ends) == 2 else np.ones(ends.shape[1])
+
+
+def _mass(copula: _Copula, u: FloatArray, v: FloatArray) -> FloatArray:
+    """Return the probability of the intervals, given any member that is a point."""
+    if len(u) == 1 or len(v) == 1:
+        h = copula("hfunc1" if len(u) == 1 else "hfunc2", u, v)
+        mass = _signed.width(*h)
+        return np.where(mass > 1e-4 * _NARROW * _signed.nearer_tail(h[1]), mass, 0.0)
+
+    mass = _rectangle(copula, "rough_cdf", u, v)
+    edge = _signed.nearer_tail(np.vstack([u, v]))
+    doubtful = (mass < _AMPLE_MASS) | ((edge > 0) & (edge < _AMPLE_MASS)).any(axis=0)
+    if not doubtful.any():
+        return mass
+    # Measure a small cell from the corner that has the least mass behind it.
+    centre = _signed.midpoint(*u), _signed.midpoint(*v)
+    high_u = _signed.below(copula("hfunc2", *centre)) > 0.5
+    high_v = _signed.below(copula("hfunc1", *centre)) > 0.5
+    for flip_u, flip_v in ROTATIONS:
+        rows = np.flatnonzero(doubtful & (high_u == flip_u) & (high_v == flip_v))
+        mass[rows] = _rectangle(
+            copula.restrict(rows, flip_u, flip_v),
+            "cdf",
+            -u[::-1, rows] if flip_u else u[:, rows],
+            -v[::-1, rows] if flip_v else v[:, rows],
+        )
+    return mass
+
+
+def _rectangle(
+    copula: _Copula, operation: Operation, u: FloatArray, v: FloatArray
+) -> FloatArray:
+    corners = copula(operation, u[[0, 0, 1, 1]], v[[0, 1, 0, 1]])
+    mass = (corners[3] - corners[2]) - (corners[1] - corners[0])
+    return np.where(mass > 1e-13 * corners[3], mass, 0.0)

@@ -1,0 +1,6 @@
+from .._typing import FloatArray, IndexArray
+
+def local_scores(
+    z: FloatArray, rank: IndexArray, weight: FloatArray, out: FloatArray
+) -> None: ...
+def running_counts(rank: IndexArray, out: FloatArray) -> None: ...
