@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd')
+NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.hpp')
 
 .PHONY: demo test lint bench reproduce build clean
 .PRECIOUS: $(VENV)/.group-%

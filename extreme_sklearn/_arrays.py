@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._typing import FloatArray, IndexArray
 
-_CELLS_PER_BATCH = 2**16
+_CELLS_PER_BATCH = 2**14
 
 
 def row_batches(n_rows: int, n_columns: int) -> Iterator[slice]:

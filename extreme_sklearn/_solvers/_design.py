@@ -1,5 +1,6 @@
 """An orthonormal basis for the columns of X, so that the solver never sees units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,11 +75,25 @@ def orthonormalise(
     mapping = np.zeros((n_features, 1 + len(spread)))
     mapping[:, 1:] = rotation / spread / scale[:, None]
     rows, lengths = np.empty((n_rows, mapping.shape[1])), np.empty(n_rows)
-    for batch in row_batches(n_rows, n_features):
-        block = np.matmul(X[batch] - centre, mapping, out=rows[batch])
+    ones = np.ones(mapping.shape[1])
+    for batch, centred in _centred_batches(X, centre):
+        block = np.matmul(centred, mapping, out=rows[batch])
         block[:, 0] = 1.0
-        np.sqrt(np.einsum("ij,ij->i", block, block), out=lengths[batch])
+        np.sqrt(np.square(block) @ ones, out=lengths[batch])
     return Design(rows, lengths, weight, centre, scale, rotation, spread)
+
+
+def _centred_batches(
+    X: FloatArray, centre: FloatArray
+) -> Iterator[tuple[slice, FloatArray]]:
+    """Yield runs of rows less the centre, each in the same buffer."""
+    # NumPy subtracts two arrays of one layout far faster than it broadcasts a short row.
+    batches = list(row_batches(*X.shape))
+    buffer, tiled = np.empty_like(X[batches[0]]), np.empty_like(X[batches[0]])
+    tiled[:] = centre
+    for batch in batches:
+        size = len(X[batch])
+        yield batch, np.subtract(X[batch], tiled[:size], out=buffer[:size])
 
 
 def _moments(
@@ -91,8 +106,7 @@ def _moments(
     origin = np.sort(sample, axis=0)[len(sample) // 2]
     uniform = share.min() == share.max()
     offset, gram = np.zeros(n_features), np.zeros((n_features, n_features))
-    for batch in row_batches(n_rows, n_features):
-        block = X[batch] - origin
+    for batch, block in _centred_batches(X, origin):
         offset += share[batch] @ block
         if uniform:
             gram += share[0] * (block.T @ block)

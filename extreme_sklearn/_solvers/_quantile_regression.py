@@ -19,11 +19,11 @@ from sklearn.exceptions import ConvergenceWarning
 from .._arrays import spread_sample, typical_size
 from .._typing import FloatArray, IndexArray
 from ._design import Design
+from ._path import solve_path
 from ._screen import screen
-from ._simplex import solve_path
 
 _THINNING = 8
-_LEVELS_PER_PASS = 24  # bounds the memory of the band masks
+_LEVELS_PER_PASS = 24  # bounds the memory of the bands
 # Spreads tied responses apart, so that a narrow band exists even if most rows lie on
 # the plane. It picks the interpolated rows only; the planes go through their true y.
 _JITTER = 2.0**-40
@@ -185,7 +185,8 @@ class _Objective:
 def _solve(objective: _Objective, sample: _Sample) -> FloatArray:
     """Return the planes for both responses, shaped (2, n_levels, n_columns)."""
     n_levels, n_columns = len(objective.levels), sample.rows.shape[1]
-    if len(sample) > max(2000, 200 * n_columns):
+    # Shared slopes stack a copy of the rows per level, so their bands pay off sooner.
+    if len(sample) > max(2000, (200 if objective.common_slopes else 800) * n_columns):
         fewer = sample.take(spread_sample(len(sample), len(sample) // _THINNING))
         return _refine(objective, sample, _solve(objective, fewer)[0])
 
@@ -206,7 +207,7 @@ def _refine(objective: _Objective, sample: _Sample, anchors: FloatArray) -> Floa
     planes = np.stack([anchors, anchors])
     # The standard deviation of the number of rows between the two fits.
     scatter = np.sqrt(n_columns * (_THINNING - 1) * len(sample) * levels * (1 - levels))
-    band_sizes = 8 * scatter + 4 * _THINNING * n_columns
+    band_sizes = 10 * scatter + 12 * _THINNING * n_columns
     pending = np.arange(len(levels))
 
     while len(pending):
@@ -220,7 +221,7 @@ def _refine(objective: _Objective, sample: _Sample, anchors: FloatArray) -> Floa
         for group in objective.linked(pending):
             members = pending[group]
             steps, bounded = objective.descend(
-                [sample.take(np.flatnonzero(near[k])) for k in group],
+                [sample.take(near[k]) for k in group],
                 anchors[group],
                 (targets[members] - below[group])[None],
                 sample.total[0],

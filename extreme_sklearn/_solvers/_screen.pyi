@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 
 def screen(
     design: FloatArray,
@@ -10,4 +7,4 @@ def screen(
     reach: FloatArray,
     planes: FloatArray,
     radii: FloatArray,
-) -> tuple[NDArray[np.bool_], FloatArray]: ...
+) -> tuple[list[IndexArray], FloatArray]: ...

@@ -13,6 +13,17 @@ cdef struct Breakpoint:
     int row
 
 
+cdef inline double dot(const double* a, const double* b, int n) noexcept nogil:
+    cdef double total = 0.0
+    cdef int j
+    for j in range(n):
+        total += a[j] * b[j]
+    return total
+
+
+cdef int select_stop(Breakpoint* points, int count, double descent) noexcept nogil
+
+
 @cython.final
 cdef class Simplex:
     # The problem. The caller owns these arrays; `design` is column-major.
@@ -41,6 +52,7 @@ cdef class Simplex:
 
     cdef void load(self, const double* design, const double* response,
                    const double* weight, int n_rows) noexcept nogil
+    cdef void release(self) noexcept nogil
     cdef Status minimise(self, const double* target, long max_pivots) noexcept nogil
     cdef void interpolate(self, const double* response, double* coef) noexcept nogil
 

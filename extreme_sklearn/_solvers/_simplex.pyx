@@ -17,7 +17,6 @@ kernel can cimport it and solve one small problem after another.
 import numpy as np
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 from scipy.linalg.cython_lapack cimport dgesv
@@ -31,14 +30,6 @@ cdef double MIN_RATE = 1e-10
 cdef double INFINITESIMAL = 1e-150
 # Updated quantities are recomputed once their error may have grown by this factor.
 cdef double MAX_GROWTH = 1e3
-
-
-cdef inline double dot(const double* a, const double* b, int n) noexcept nogil:
-    cdef double total = 0.0
-    cdef int j
-    for j in range(n):
-        total += a[j] * b[j]
-    return total
 
 
 cdef inline double next_uniform(unsigned long long* seed) noexcept nogil:
@@ -95,19 +86,25 @@ cdef class Simplex:
     cdef void load(self, const double* design, const double* response,
                    const double* weight, int n_rows) noexcept nogil:
         """Start a new problem at b = 0, with every coordinate pinned."""
-        cdef int i, j
+        cdef int i
         self.design, self.response, self.weight = design, response, weight
         self.n_rows = n_rows
         self.total_weight = 0.0
         for i in range(n_rows):
             self.total_weight += weight[i]
+        self.coef[:] = 0.0
+        self.density = 0.0
+        self.seed = 1
+        self.release()
+
+    cdef void release(self) noexcept nogil:
+        """Empty the basis, and pin every coordinate where it is."""
+        cdef int j
         self.edges[:, :] = 0.0
         for j in range(self.n_columns):
             self.edges[j, j] = 1.0
             self.basis[j] = -1
-            self.coef[j] = 0.0
-        self.drift = self.density = 0.0
-        self.seed = 1
+        self.drift = 0.0
         self.recompute_residuals()
 
     cdef Status minimise(self, const double* target, long max_pivots) noexcept nogil:
@@ -318,40 +315,3 @@ cdef class Simplex:
                 share = dot(&self.edges[j, 0], &self.scratch[0], p)
                 for k in range(p):
                     self.edges[j, k] -= share * edge[k]
-
-
-def solve_path(const double[::1, :] design, const double[:, ::1] responses,
-               const double[::1] weight, const double[:, ::1] targets):
-    """Minimise for each target in turn, starting from the optimum before it.
-
-    The first row of `responses` is the one fitted. The others are interpolated at the
-    same basis, which is how a caller takes a perturbation of the response back out.
-
-    Returns the coefficients, shaped (responses, targets, columns), and one status per
-    target: 0 for an optimum, 1 if unbounded, 2 if the pivots ran out.
-    """
-    cdef int n_rows = design.shape[0], n_columns = design.shape[1]
-    if not (0 < n_rows == responses.shape[1] == weight.shape[0]
-            and 0 < n_columns == targets.shape[1] and responses.shape[0] > 0):
-        raise ValueError("design, responses, weight and targets do not match in shape.")
-
-    coef_array = np.empty((responses.shape[0], targets.shape[0], n_columns))
-    status_array = np.empty(targets.shape[0], dtype=np.intc)
-    cdef double[:, :, ::1] coef = coef_array
-    cdef int[::1] status = status_array
-    cdef Simplex simplex = Simplex(n_rows, n_columns)
-    cdef long pivots_between_signals = 10 * n_columns + 100
-    cdef int k, copy
-
-    simplex.load(&design[0, 0], &responses[0, 0], &weight[0], n_rows)
-    for k in range(targets.shape[0]):
-        for _ in range(200):
-            with nogil:
-                status[k] = simplex.minimise(&targets[k, 0], pivots_between_signals)
-            PyErr_CheckSignals()
-            if status[k] != UNFINISHED:
-                break
-        for copy in range(responses.shape[0]):
-            coef[copy, k, :] = simplex.coef
-            simplex.interpolate(&responses[copy, 0], &coef[copy, k, 0])
-    return coef_array, status_array

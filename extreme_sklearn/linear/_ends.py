@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import typical_size, weighted_quantile
+from .._solvers import climb
 from .._typing import FloatArray
 from ..tails._distribution import Distribution, fit_distribution
 from ..tails._gpd_fit import log_likelihood, maximise_likelihood
@@ -136,4 +137,4 @@ def _likeliest_spread_weight(
         # The last term settles ties, as when one row exceeds, in favour of a constant.
         return float(fitted - weight @ np.log(scale) - 1e-4 * spread_weight)
 
-    return max(_SPREAD_WEIGHTS, key=likelihood)
+    return climb(_SPREAD_WEIGHTS, likelihood)

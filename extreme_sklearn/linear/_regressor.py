@@ -19,6 +19,7 @@ from ._planes import Planes
 from ._standard_errors import standard_errors
 
 _MAX_LEVELS = {"free": 10_000, "common": 100}
+_MAX_STACKED_CELLS = 4e8
 
 
 class LinearQuantileRegressor(BaseQuantileRegressor):
@@ -41,7 +42,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         them per coefficient. With ``extrapolation=None`` it keeps those, and adds
         `quantile`.
     slopes : {"free", "common"}, default="free"
-        "common" gives parallel planes (composite quantile regression).
+        "common" gives parallel planes (composite quantile regression). On many rows
+        it takes up to 440 columns at 10 levels, and 140 at 100 levels.
     alpha : float, default=0.0
         Adds this times the L1 norm of the slopes on standardised X to the mean check
         loss. Useful values lie between 0.0001 and 0.1.
@@ -202,6 +204,12 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
             coef = fit_planes(design, z, extended[order], alpha=self.alpha)
             return coef[np.argsort(order)], references
 
+        n_rows, size = design.rows.shape
+        if len(levels) * size * min(n_rows, 200 * size) > _MAX_STACKED_CELLS:
+            raise ValueError(
+                f"slopes='common' with {len(levels)} levels and {size - 1} columns would "
+                "need several gigabytes; use fewer of either, or slopes='free'."
+            )
         coef = fit_planes(design, z, levels, common_slopes=True, alpha=self.alpha)
         extra = np.tile(coef[0], (len(extended) - len(levels), 1))
         if len(extra):

@@ -62,34 +62,41 @@ def _bread(
 ) -> tuple[FloatArray, FloatArray]:
     """Return the second moments of the rows near each plane, and one over density."""
     rows, weight = design.rows, design.weight
-    count, size = weight.sum(), rows.shape[1]
-    z = ndtri(levels)
-    half = (
-        ndtri(0.975) ** 2 * 1.5 * np.exp(-z * z) / (2 * np.pi * (2 * z * z + 1))
-    ) ** (1 / 3)
-    half = np.minimum(half / count ** (1 / 3), 0.75 * np.minimum(levels, 1 - levels))
-    # Interpolated rows lie in the band whatever the density, so they do not count.
-    low = np.maximum(levels - half - levels * size / count, 0)
-    high = np.minimum(levels + half + (1 - levels) * size / count, 1)
-
-    pilot = spread_sample(len(y), int(min(200 / half.min(), len(y))))
-    residuals = y[pilot] - coef @ rows.take(pilot, axis=0).T
-    bottom, top = np.transpose(
-        [
-            weighted_quantile(each, ends, weight[pilot])
-            for each, ends in zip(residuals, np.column_stack([low, high]), strict=True)
-        ]
-    )
-    tolerance = 1e-7 * typical_size(residuals[0])
+    size = rows.shape[1]
+    bottom, top, tolerance = _band_edges(design, y, levels, coef)
     widths = np.where(top - bottom > tolerance, top - bottom, 0.0)
     middles = coef.copy()
     middles[:, 0] += (top + bottom) / 2
-    near, _ = screen(rows, y, weight, np.ones(len(y)), middles, widths / 2 + tolerance)
+    bands, _ = screen(rows, y, weight, np.ones(len(y)), middles, widths / 2 + tolerance)
 
-    shapes = np.empty((len(levels), size, size))
-    for k, index in enumerate(map(np.flatnonzero, near)):
+    shapes, counts = np.empty((len(levels), size, size)), np.empty(len(levels))
+    for k, index in enumerate(bands):
         band = rows.take(index, axis=0)
+        # Interpolated rows lie in the band whatever the density, so they do not count.
         mass = weight[index] * (np.abs(y[index] - band @ coef[k]) > tolerance)
+        counts[k] = mass.sum()
         # A few rows' worth of the whole design keeps a thin band invertible.
-        shapes[k] = ((band.T * mass) @ band + size * np.eye(size)) / (mass.sum() + size)
-    return shapes, widths / (2 * half)
+        shapes[k] = ((band.T * mass) @ band + size * np.eye(size)) / (counts[k] + size)
+    return shapes, widths * weight.sum() / np.maximum(counts - 1, 1)
+
+
+def _band_edges(
+    design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray
+) -> tuple[FloatArray, FloatArray, float]:
+    """Return the residuals that bound each band, and the size of a rounding error."""
+    count, size = design.weight.sum(), coef.shape[1]
+    z = ndtri(levels)
+    cubed = 1.5 * ndtri(0.975) ** 2 * np.exp(-z * z) / (2 * np.pi * (2 * z * z + 1))
+    half = np.minimum(np.cbrt(cubed / count), 0.75 * np.minimum(levels, 1 - levels))
+    low = np.maximum(levels - half - levels * size / count, 0)
+    high = np.minimum(levels + half + (1 - levels) * size / count, 1)
+
+    # The edges need be only roughly right, so a sample of the rows will do.
+    sizes = np.clip(15 / half, 4000, len(y)).astype(int)
+    pilot = spread_sample(len(y), sizes.max())
+    rows, y, weight = design.rows.take(pilot, axis=0), y[pilot], design.weight[pilot]
+    edges = np.empty((2, len(levels)))
+    for k, stride in enumerate(sizes.max() // sizes):
+        residuals = y[::stride] - rows[::stride] @ coef[k]
+        edges[:, k] = weighted_quantile(residuals, [low[k], high[k]], weight[::stride])
+    return edges[0], edges[1], 1e-7 * typical_size(residuals)

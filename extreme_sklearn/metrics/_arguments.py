@@ -82,7 +82,7 @@ def apply_transform(transform: Transform, values: NDArray, name: str) -> FloatAr
             f"{name} contains {undefined[0]:g}, but transform={transform!r} {needs}; "
             "choose a transform that is defined on every outcome and forecast."
         )
-    return result.reshape(values.shape)
+    return np.ascontiguousarray(result).reshape(values.shape)
 
 
 def check_increasing(transform: Transform, y_true: FloatArray) -> None:

@@ -78,17 +78,17 @@ def tail_loss_per_row(
     """
     levels = check_levels(quantiles)
     shares = check_level_weight(level_weight, levels) / len(levels)
-    outcomes = check_vector(y_true, "y_true")
+    outcomes = np.ascontiguousarray(check_vector(y_true, "y_true"))
     table = check_forecasts(y_pred, len(outcomes), len(levels))
     check_transform(transform)
     check_increasing(transform, outcomes)
 
     losses = np.empty(len(outcomes))
-    as_given = transform is None and table.dtype == np.float64
+    as_given = transform is None and table.dtype == np.float64 and table.flags.aligned
     for rows in [slice(None)] if as_given else row_batches(*table.shape):
         row_losses(
             apply_transform(transform, outcomes[rows], "y_true"),
-            apply_transform(transform, table[rows], "y_pred"),
+            np.require(apply_transform(transform, table[rows], "y_pred"), None, "A"),
             levels,
             shares,
             losses[rows],

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import sort_weighted
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 
 # Order statistics whose ranks differ by less than this share are pooled in a fit.
-_RANK_RESOLUTION = 0.005
+_RANK_RESOLUTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Ranked:
         values, counts = sort_weighted(y, weight)
         is_new = np.append(True, np.diff(values) > tolerance)
         if not is_new.all():
-            group = np.cumsum(is_new) - 1
-            values, counts = values[is_new], np.bincount(group, counts)
+            starts = np.flatnonzero(is_new)
+            values, counts = values.take(starts), _sums(counts, starts)
         return cls(values[::-1], counts[::-1])
 
     def __len__(self) -> int:
@@ -85,7 +85,7 @@ class Ranked:
     def excesses(self, size: int, threshold: float) -> tuple[FloatArray, FloatArray]:
         """Return the excesses of the top `size` values, and their counts.
 
-        Past the first 200, neighbours are replaced by their mean, so that a fit takes
+        Past the first 100, neighbours are replaced by their mean, so that a fit takes
         about the same time on any amount of data.
         """
         excess, counts = self.values[:size] - threshold, self.counts[:size]
@@ -93,7 +93,8 @@ class Ranked:
             return excess, counts
         first, last = np.log(self.ranks[[0, size - 1]])
         edges = np.exp(np.arange(first + _RANK_RESOLUTION / 2, last, _RANK_RESOLUTION))
-        starts = np.unique(np.append(0, np.searchsorted(self.ranks[:size], edges)))
+        starts = np.append(0, np.searchsorted(self.ranks[:size], edges))
+        starts = starts[np.append(True, starts[1:] > starts[:-1])]
         pooled = np.add.reduceat(counts, starts)
         return np.add.reduceat(excess * counts, starts) / pooled, pooled
 
@@ -104,3 +105,10 @@ class Ranked:
         if top > self.total / 4:
             return True
         return bool(top >= 5 and (len(self) == 2 or top >= 5 * following.max()))
+
+
+def _sums(counts: FloatArray, starts: IndexArray) -> FloatArray:
+    """Add up the runs of counts that begin at `starts`."""
+    if counts.min() == counts.max():
+        return counts[0] * np.diff(starts, append=len(counts))
+    return np.add.reduceat(counts, starts)
