@@ -1,4 +1,4 @@
-"""Tune a forecast of tomorrow's flood on the Fulda river, and rank it against others."""
+"""Tune a forecast of tomorrow's flood on the Fulda, and rank it against others."""
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor

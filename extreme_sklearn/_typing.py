@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FloatArray: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = float | FloatArray
 IndexArray: TypeAlias = NDArray[np.intp]
 #: An array, a list of rows, a pandas or polars frame, or a sparse matrix.
 MatrixLike: TypeAlias = Any

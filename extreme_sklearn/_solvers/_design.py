@@ -87,7 +87,7 @@ def _centred_batches(
     X: FloatArray, centre: FloatArray
 ) -> Iterator[tuple[slice, FloatArray]]:
     """Yield runs of rows less the centre, each in the same buffer."""
-    # NumPy subtracts two arrays of one layout far faster than it broadcasts a short row.
+    # NumPy subtracts two arrays of one layout far faster than it broadcasts a row.
     batches = list(row_batches(*X.shape))
     buffer, tiled = np.empty_like(X[batches[0]]), np.empty_like(X[batches[0]])
     tiled[:] = centre
@@ -130,14 +130,14 @@ def _singular_axes(
     share: FloatArray,
     centre: FloatArray,
     scale: FloatArray,
-    varies: FloatArray,
+    varies: np.ndarray,
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the singular values and axes of standardised X, by QR a batch at a time."""
+    """Return the singular values and axes of standardised X, by QR in batches."""
     # The leading column of ones absorbs the rounding error of the centre.
     triangle = np.empty((0, 1 + np.count_nonzero(varies)))
     for batch in row_batches(len(X), 16):
         block = ((X[batch] - centre) / scale)[:, varies]
         block = np.insert(block, 0, 1.0, axis=1) * np.sqrt(share[batch])[:, None]
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     _, spread, axes = np.linalg.svd(triangle[1:, 1:], full_matrices=False)
     return spread, axes.T

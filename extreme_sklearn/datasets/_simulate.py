@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_random_state
 
-from .._typing import FloatArray, RandomState
+from .._typing import FloatArray, Floats, RandomState
 from .._validation import check_choice, check_levels, check_number
 from ..tails._gpd import excess_at
 
-_Parameters: TypeAlias = Callable[[FloatArray], tuple[ArrayLike, ArrayLike, ArrayLike]]
+_Parameters: TypeAlias = Callable[[FloatArray], tuple[Floats, Floats, Floats]]
 Simulation: TypeAlias = tuple[
     FloatArray, FloatArray, Callable[[ArrayLike, ArrayLike], FloatArray]
 ]

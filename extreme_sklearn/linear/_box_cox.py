@@ -9,6 +9,9 @@ from .._arrays import typical_size, weighted_quantile
 from .._solvers import Design, fit_planes
 from .._typing import FloatArray
 
+# About the 90th percentile of the standardised misfit under a correct straight line.
+_CHANCE = 0.12
+
 
 @dataclass(frozen=True)
 class Identity:
@@ -30,7 +33,7 @@ class BoxCox:
     """An increasing transform of ``sign * y``: the Box-Cox transform of y, times sign.
 
     It divides by `unit` first, so that no power overflows. Above `ceiling` (in those
-    units) it follows its tangent, because a negative power's inverse has a pole.
+    units) it is a straight line, because a negative power's inverse has a pole.
     """
 
     power: float
@@ -57,14 +60,19 @@ class BoxCox:
 
     @property
     def ceiling(self) -> float:
-        """Where the tangent takes over."""
-        return self.largest * (1.0 if self.power < 0 else 1e6)
+        """Where the straight line takes over."""
+        return max(self.largest, 2.0) * (1.0 if self.power < 0 else 1e6)
+
+    @property
+    def slope(self) -> float:
+        """The slope of that line: the chord's from the median, as tangents explode."""
+        return float(boxcox(self.ceiling, self.power)) / (self.ceiling - 1)
 
     def forward(self, values: FloatArray) -> FloatArray:
         """Transform. Values below the transform's domain become infinite."""
         y = (self.sign * values + self.shift) / self.unit
         inside = np.minimum(y, self.ceiling)
-        beyond = (y - inside) * self.ceiling ** (self.power - 1)
+        beyond = (y - inside) * self.slope
         return self.sign * np.where(y < 0, -np.inf, boxcox(inside, self.power) + beyond)
 
     def inverse(self, values: FloatArray) -> FloatArray:
@@ -72,7 +80,7 @@ class BoxCox:
         z, top = self.sign * values, boxcox(self.ceiling, self.power)
         inside = np.clip(z, -1 / self.power if self.power > 0 else -np.inf, top)
         y = np.clip(np.nan_to_num(inv_boxcox(inside, self.power)), 0, self.ceiling)
-        y += np.maximum(z - top, 0) * self.ceiling ** (1 - self.power)
+        y += np.maximum(z - top, 0) / self.slope
         return self.sign * (y * self.unit - self.shift)
 
     def textbook_scale(self) -> tuple[float, float]:
@@ -86,7 +94,8 @@ def estimate_power(
     """Choose from -2, -1.9, ..., 2 the power whose plane at `level` fits best.
 
     Under the right power, exceedances are spread evenly along the fitted values, so the
-    cumulative sum of their surplus stays near zero. Ties go to the power nearest 1.
+    cumulative sum of their surplus stays near zero. The power stays at 1 unless another
+    is better by more than chance, since weak predictors say little about it.
     """
     misfits: dict[int, float] = {}
 
@@ -101,13 +110,16 @@ def estimate_power(
 
     coarse = min(range(-20, 21, 5), key=misfit)
     best = min(range(max(coarse - 4, -20), min(coarse + 4, 20) + 1), key=misfit)
-    return replace(transform, power=best / 10)
+    chance = _CHANCE * level * (1 - level) / design.weight.sum()
+    return replace(
+        transform, power=best / 10 if misfits[10] - misfits[best] > chance else 1.0
+    )
 
 
 def _cusum(
     fitted: FloatArray, residuals: FloatArray, weight: FloatArray, level: float
 ) -> float:
-    tolerance = 1e-9 * typical_size(residuals)
+    tolerance = max(1e-9 * typical_size(residuals), 1e-12 * np.abs(fitted).max())
     # An interpolated row lies on neither side.
     surplus = np.where(np.abs(residuals) > tolerance, level - (residuals < 0), 0.0)
     order = np.argsort(fitted)

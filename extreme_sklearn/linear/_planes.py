@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._arrays import spread_sample, typical_size
 from .._solvers import Design
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Planes:
         centred = np.subtract(X, self.centre, order="C")
         return self.heights + np.einsum("ij,kj->ik", centred, self.slopes)
 
-    def take(self, index: ArrayLike) -> "Planes":
+    def take(self, index: list[int] | IndexArray) -> "Planes":
         """Return some of the planes."""
         return Planes(
             self.centre, self.heights.take(index), self.slopes.take(index, axis=0)

@@ -87,7 +87,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     >>> model = LinearQuantileRegressor().fit(X, y)
     >>> ratio = model.predict_quantiles(X, 0.999) / truth(X, 0.999)
     >>> round(float(ratio.mean()), 1)
-    1.0
+    1.1
     >>> textbook = LinearQuantileRegressor(levels=[0.9, 0.99], extrapolation=None)
     >>> textbook.fit(X, y).coef_.shape
     (2, 3)
@@ -207,8 +207,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         n_rows, size = design.rows.shape
         if len(levels) * size * min(n_rows, 200 * size) > _MAX_STACKED_CELLS:
             raise ValueError(
-                f"slopes='common' with {len(levels)} levels and {size - 1} columns would "
-                "need several gigabytes; use fewer of either, or slopes='free'."
+                f"slopes='common' with {len(levels)} levels and {size - 1} columns "
+                "would need several gigabytes; use fewer of either, or slopes='free'."
             )
         coef = fit_planes(design, z, levels, common_slopes=True, alpha=self.alpha)
         extra = np.tile(coef[0], (len(extended) - len(levels), 1))
@@ -292,8 +292,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     def _tail_index(self, X: FloatArray) -> FloatArray:
         if self.tail_index_ is None:
             raise ValueError(
-                "extrapolation=None fits no tail, so there is no tail index or expected "
-                "shortfall; use extrapolation='gpd'."
+                "extrapolation=None fits no tail, so there is no tail index or "
+                "expected shortfall; use extrapolation='gpd'."
             )
         return np.full(len(X), self.tail_index_)
 

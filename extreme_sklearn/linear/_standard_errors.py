@@ -5,7 +5,7 @@ as wide as the rule of Hall and Sheather asks.
 """
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import logit, ndtri
 
 from .._arrays import spread_sample, typical_size, weighted_quantile
 from .._solvers import Design
@@ -17,7 +17,7 @@ from .._validation import are_whole
 def standard_errors(
     design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray, common: bool
 ) -> FloatArray:
-    """Return the errors of the intercept and slopes of each plane, in the units of X."""
+    """Return the errors of the intercept and slopes of each plane, in X's units."""
     rows, weight = design.rows, design.weight
     n_levels, size = coef.shape
     shapes, sparsities = _bread(design, y, levels, coef)
@@ -63,7 +63,8 @@ def _bread(
     """Return the second moments of the rows near each plane, and one over density."""
     rows, weight = design.rows, design.weight
     size = rows.shape[1]
-    bottom, top, tolerance = _band_edges(design, y, levels, coef)
+    half = _half_widths(levels, weight.sum())
+    bottom, top, tolerance = _band_edges(design, y, levels, half, coef)
     widths = np.where(top - bottom > tolerance, top - bottom, 0.0)
     middles = coef.copy()
     middles[:, 0] += (top + bottom) / 2
@@ -77,17 +78,28 @@ def _bread(
         counts[k] = mass.sum()
         # A few rows' worth of the whole design keeps a thin band invertible.
         shapes[k] = ((band.T * mass) @ band + size * np.eye(size)) / (counts[k] + size)
-    return shapes, widths * weight.sum() / np.maximum(counts - 1, 1)
+    # Tail quantiles curve less in the logit of the level, so take the slope there.
+    straighten = 2 * half / (levels * (1 - levels))
+    straighten /= logit(levels + half) - logit(levels - half)
+    return shapes, straighten * widths * weight.sum() / np.maximum(counts - 1, 1)
+
+
+def _half_widths(levels: FloatArray, count: float) -> FloatArray:
+    """Return the share of the rows on each side of a plane that its band takes in."""
+    z = ndtri(levels)
+    cubed = 1.5 * ndtri(0.975) ** 2 * np.exp(-z * z) / (2 * np.pi * (2 * z * z + 1))
+    return np.minimum(np.cbrt(cubed / count), 0.75 * np.minimum(levels, 1 - levels))
 
 
 def _band_edges(
-    design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray
+    design: Design,
+    y: FloatArray,
+    levels: FloatArray,
+    half: FloatArray,
+    coef: FloatArray,
 ) -> tuple[FloatArray, FloatArray, float]:
     """Return the residuals that bound each band, and the size of a rounding error."""
     count, size = design.weight.sum(), coef.shape[1]
-    z = ndtri(levels)
-    cubed = 1.5 * ndtri(0.975) ** 2 * np.exp(-z * z) / (2 * np.pi * (2 * z * z + 1))
-    half = np.minimum(np.cbrt(cubed / count), 0.75 * np.minimum(levels, 1 - levels))
     low = np.maximum(levels - half - levels * size / count, 0)
     high = np.minimum(levels + half + (1 - levels) * size / count, 1)
 

@@ -103,7 +103,7 @@ def _through_target_transform(
         forecasts = invert(inner)
     if np.isnan(forecasts).any():
         raise ValueError(
-            f"The target transform has no inverse at {inner[np.isnan(forecasts)][0]:g}, "
+            f"The target's transform fails at {inner[np.isnan(forecasts)][0]:g}, "
             "a quantile that the regressor predicts; use a transform whose inverse is "
             "defined everywhere, such as the logarithm."
         )

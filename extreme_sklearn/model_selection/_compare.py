@@ -71,7 +71,8 @@ def compare_models(
     >>> from extreme_sklearn.datasets import load_fulda
     >>> from extreme_sklearn.model_selection import compare_models
     >>> X, y = load_fulda(return_X_y=True)
-    >>> models = {"flat": MarginalQuantileRegressor(), "line": LinearQuantileRegressor()}
+    >>> models = {"flat": MarginalQuantileRegressor()}
+    >>> models["line"] = LinearQuantileRegressor()
     >>> compare_models(models, X, y, cv=TimeSeriesSplit(3)).winner
     'line'
     """
@@ -148,7 +149,7 @@ class _HeldOut:
         if self.clusters is None or not self.clusters.any():
             lags = int(4 * (len(terms) / 100) ** (2 / 9))  # Newey and West's rule
             return error_of_sum(terms, min(lags, len(terms) - 1))
-        sums = np.bincount(self.clusters, terms)
+        sums = np.bincount(self.clusters, terms).astype(np.float64)
         return error_of_sum(sums, 0) * (len(sums) / (len(sums) - 1)) ** 0.5
 
 

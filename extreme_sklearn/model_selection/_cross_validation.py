@@ -1,5 +1,6 @@
 """Quantile forecasts for rows that the model has not seen."""
 
+import reprlib
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -48,13 +49,13 @@ class Task:
         folds = [(rows[a], rows[b]) for a, b in check_cv(cv).split(X, y, groups)]
         if not folds or not all(len(train) and len(test) for train, test in folds):
             raise ValueError(
-                f"cv must give at least one split, none with an empty side, got {cv!r}; "
-                "pass a splitter such as KFold(5)."
+                f"cv must give at least one split, none with an empty side, got "
+                f"{reprlib.repr(cv)}; pass a splitter such as KFold(5)."
             )
         return cls(X, np.asarray(y), weight, levels, folds)
 
     def forecast(self, estimator: Any, fold: int) -> tuple[FloatArray, float]:
-        """Fit a copy on one fold; return its held-out forecasts and seconds of fitting."""
+        """Fit a copy on one fold; return its forecasts and the seconds of fitting."""
         train, test = self.folds[fold]
         model, X = adapted(estimator, self.levels), take_rows(self.X, train)
         weight = None if self.weight is None else self.weight[train]

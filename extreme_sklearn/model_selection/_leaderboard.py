@@ -56,7 +56,8 @@ class Leaderboard(Versioned):
     >>> from extreme_sklearn import LinearQuantileRegressor, MarginalQuantileRegressor
     >>> from extreme_sklearn.datasets import load_fulda
     >>> from extreme_sklearn.model_selection import compare_models
-    >>> models = {"flat": MarginalQuantileRegressor(), "line": LinearQuantileRegressor()}
+    >>> models = {"flat": MarginalQuantileRegressor()}
+    >>> models["line"] = LinearQuantileRegressor()
     >>> board = compare_models(models, *load_fulda(return_X_y=True))
     >>> board.winner, board.rows[1].skill
     ('line', 0.0)
@@ -140,7 +141,7 @@ def _cells(row: Standing) -> tuple[str, ...]:
 
 
 def _digits(value: float, count: int) -> str:
-    """Write a number with so many significant digits, and no exponent if it is short."""
+    """Write a number with so many significant digits, if possible without exponent."""
     if not 1e-4 <= value < 1e9:
         return f"{value:.{count}g}"
     return f"{value:,.{max(count - 1 - int(np.floor(np.log10(value))), 0)}f}"

@@ -15,7 +15,7 @@ from .._validation import check_levels, check_vector, check_weights
 from .._wrappers import fit_weighted, inner_estimator
 from ..metrics import tail_levels
 
-# For each class name: the parameter that takes the level, and those that select the loss.
+# By class name: the parameter that takes the level, and those that select the loss.
 _RECIPES: dict[str, tuple[str, dict[str, str]]] = {
     "HistGradientBoostingRegressor": ("quantile", {"loss": "quantile"}),
     "GradientBoostingRegressor": ("alpha", {"loss": "quantile"}),
@@ -93,8 +93,8 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
         recipe = (self.level_param, {}) if self.level_param else _recipe(self.estimator)
         if recipe is None:
             raise ValueError(
-                f"estimator is a {type(self.estimator).__name__}, whose level is set in "
-                "no known way; name that parameter with level_param."
+                f"estimator is a {type(self.estimator).__name__}, whose level is set "
+                "in no known way; name that parameter with level_param."
             )
         name, fixed = recipe
         y = check_vector(y, "y")

@@ -8,16 +8,14 @@ This is the sign of ``scipy.stats.genpareto``.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray
+from .._typing import FloatArray, Floats
 from .._validation import as_floats, check_not_nan, check_probabilities
 
 # Below this a shape changes no digit, and its products could underflow.
 _NEGLIGIBLE_SHAPE = 1e-100
 
 
-def excess_at(
-    log_survival: ArrayLike, shape: ArrayLike, scale: ArrayLike
-) -> FloatArray:
+def excess_at(log_survival: Floats, shape: Floats, scale: Floats) -> FloatArray:
     """Return the excess with the given log survival probability."""
     depth = np.negative(log_survival)
     with np.errstate(all="ignore"):
@@ -26,9 +24,7 @@ def excess_at(
         return scale * np.where(linear, depth, np.expm1(growth) / shape)
 
 
-def log_survival_at(
-    excess: ArrayLike, shape: ArrayLike, scale: ArrayLike
-) -> FloatArray:
+def log_survival_at(excess: Floats, shape: Floats, scale: Floats) -> FloatArray:
     """Return log P(Z > excess): zero before the start, -inf past the end."""
     with np.errstate(all="ignore"):
         standard = np.maximum(excess, 0.0) / scale

@@ -28,5 +28,6 @@ def mean_beyond(quantiles: FloatArray, index: FloatArray) -> FloatArray:
     excess = quantiles[:, 1:] - start[:, None]
     inner = np.sum(excess[:, :-2] * _MASS, axis=1)
     last_scale = (excess[:, -1] - excess[:, -2]) / excess_at(-1.0, -index, 1.0)
-    outer = np.exp(-_EDGES[-1]) * (excess[:, -1] + last_scale / (1 - index))
+    room = np.where(index < 1, 1 - index, 1.0)
+    outer = np.exp(-_EDGES[-1]) * (excess[:, -1] + last_scale / room)
     return np.where(index < 1, start + inner + outer, np.inf)

@@ -17,7 +17,7 @@ def select_threshold(y: ArrayLike, sample_weight: ArrayLike | None = None) -> fl
     """Choose the lowest threshold above which the fitted GPD shape is stable.
 
     The candidates start from the top quarter of the sample (a smaller share above
-    4,096 observations) and halve, down to 25 distinct values. The first one whose shape
+    1,000 observations) and halve, down to 25 distinct values. The first one whose shape
     agrees with those of all higher thresholds, within 2.5 standard errors of the
     difference, is chosen.
 
@@ -78,7 +78,7 @@ def stable_size(ranked: Ranked) -> int:
 def _candidate_sizes(ranked: Ranked) -> list[int]:
     # The count grows more slowly than the sample, so that the bias vanishes as well.
     widest = ranked.size_of_top(_MAX_FRACTION * ranked.total)
-    usual = ranked.size_of_top(4 * ranked.total ** (2 / 3))
+    usual = ranked.size_of_top(2.5 * ranked.total ** (2 / 3))
     sizes = [min(widest, max(usual, 4 * _MIN_DISTINCT))]
     while (
         size := ranked.size_of_top(ranked.ranks[sizes[-1] - 1] / 2)

@@ -1,0 +1,32 @@
+"""Every exported regressor, with default arguments, on a million rows."""
+
+import inspect
+import time
+
+import numpy as np
+
+import extreme_sklearn
+from extreme_sklearn.datasets import make_location_scale
+
+NAMES = [name for name in extreme_sklearn.__all__ if name.endswith("Regressor")]
+
+
+class MillionRows:
+    params = NAMES
+    param_names = ["regressor"]
+
+    def setup(self, name):
+        self.X, self.y, _ = make_location_scale(1_020_000, 3, random_state=0)
+
+    def track_fit_seconds(self, name):
+        cls = getattr(extreme_sklearn, name)
+        wraps = "estimator" in inspect.signature(cls).parameters
+        model = cls(extreme_sklearn.LinearQuantileRegressor()) if wraps else cls()
+        start = time.perf_counter()
+        model.fit(self.X[20_000:], self.y[20_000:])
+        seconds = time.perf_counter() - start
+        exceeded = np.mean(self.y[:20_000] > model.predict(self.X[:20_000]))
+        assert abs(exceeded - 0.01) < 0.003
+        return seconds
+
+    track_fit_seconds.unit = "seconds"

@@ -1,0 +1,176 @@
+"""Bad input gets a clear error, and costs the caller nothing."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+from sklearn.exceptions import NotFittedError
+
+from extreme_sklearn.exceptions import FewExceedancesWarning
+
+
+@pytest.mark.parametrize(
+    ("level", "message"),
+    [
+        (0, "strictly between 0 and 1, got 0"),
+        (1, "strictly between 0 and 1, got 1"),
+        (-0.1, "strictly between 0 and 1, got -0.1"),
+        (99.9, "percentage, pass 0.999"),
+        (np.nan, "strictly between 0 and 1, got nan"),
+        (np.inf, "strictly between 0 and 1, got inf"),
+        ("0.9", "real numbers"),
+    ],
+)
+def test_bad_level(exported, data, level, message):
+    X, y = data
+    exported.fit(X[:100], y[:100])
+    with pytest.raises(ValueError, match=f"quantiles .*{message}"):
+        exported.predict_quantiles(X, [0.5, level])
+    with pytest.raises(ValueError, match=f"quantile .*{message}"):
+        exported.predict_expected_shortfall(X, level)
+    with pytest.raises(ValueError, match=f"quantile .*{message}"):
+        exported.set_params(quantile=level).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "message"),
+    [
+        ("predict_quantiles", ([],), "quantiles has shape"),
+        ("predict_quantiles", ([[0.5, 0.9]],), "quantiles has shape"),
+        ("predict_quantiles", (None,), "quantiles must hold real numbers"),
+        ("predict_expected_shortfall", ([0.9, 0.99],), "single level"),
+        ("predict_exceedance", (np.nan,), "threshold contains NaN"),
+        ("predict_exceedance", ([1.0, 2.0],), "threshold has shape .* 100 values"),
+        ("predict_return_levels", (0.001,), "periods must be longer"),
+        ("predict_return_levels", ([10, -5],), "periods must be longer"),
+        ("predict_return_levels", (np.inf,), "periods contains infinity"),
+        ("predict_return_levels", (10, 0), "obs_per_period must be"),
+        ("score", (np.ones(3),), "y has shape"),
+    ],
+)
+def test_bad_argument_of_a_prediction(exported, data, method, arguments, message):
+    X, y = data[0][:100], data[1][:100]
+    with pytest.raises(NotFittedError):
+        getattr(exported, method)(X, *arguments)
+    with pytest.raises(ValueError, match=message):
+        getattr(exported.fit(X, y), method)(X, *arguments)
+
+
+@pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
+@pytest.mark.parametrize("name", ["X", "y", "sample_weight"])
+def test_values_that_are_not_finite(exported, data, name, value, word):
+    arguments = {"X": data[0], "y": data[1], "sample_weight": np.ones(len(data[1]))}
+    arguments[name][17] = value
+    with pytest.raises(ValueError, match=f"{name} contains {word} .first at row 17"):
+        exported.fit(**arguments)
+
+
+@pytest.mark.parametrize("dtype", ["Float64", "double[pyarrow]"])
+def test_missing_values_of_pandas(exported, data, dtype):
+    X, y = pd.DataFrame(data[0], dtype=dtype), pd.Series(data[1], dtype=dtype)
+    X.iloc[3, 1] = y.iloc[4] = pd.NA
+    with pytest.raises(ValueError, match=r"X contains NaN \(first at row 3, column 1"):
+        exported.fit(X, data[1])
+    with pytest.raises(ValueError, match=r"y (contains NaN|must hold real numbers)"):
+        exported.fit(data[0], y)
+
+
+TEXT = {"size": np.arange(30.0), "river": ["Fulda", "Eder"] * 15}
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        pd.DataFrame(TEXT),
+        pd.DataFrame(TEXT).astype({"river": "category"}),
+        pd.DataFrame(TEXT).astype({"river": object}),
+        pl.DataFrame(TEXT),
+        pd.DataFrame(TEXT).to_numpy(),
+        pd.DataFrame(TEXT).to_numpy().tolist(),
+    ],
+    ids=["pandas", "category", "object", "polars", "array", "list"],
+)
+def test_text_points_to_an_encoder(exported, X):
+    with pytest.raises(
+        ValueError, match=r"'Fulda' in column ('river'|1).*OneHotEncoder"
+    ):
+        exported.fit(X, np.arange(30.0))
+
+
+def test_dates_and_text_targets(exported):
+    dates = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=30)})
+    with pytest.raises(ValueError, match=r"dates or times.*column 'day'"):
+        exported.fit(dates, np.arange(30.0))
+    with pytest.raises(ValueError, match="y must hold real numbers"):
+        exported.fit(np.eye(30)[:, :2], TEXT["river"])
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"),
+    [
+        (np.r_[-1, np.ones(599)], "must not be negative, got -1 at row 0"),
+        (np.zeros(600), "zero everywhere"),
+        (np.ones(5), r"shape \(5,\)"),
+        (np.r_[np.ones(4), np.zeros(596)], "at least 10 rows .* n_samples = 4"),
+    ],
+)
+def test_bad_weights(exported, data, weight, message):
+    with pytest.raises(ValueError, match=message):
+        exported.fit(*data, sample_weight=weight)
+
+
+def test_bad_sizes(exported, data):
+    X, y = data
+    with pytest.raises(ValueError, match=r"at least 10 rows .* n_samples = 9"):
+        exported.fit(X[:9], y[:9])
+    with pytest.raises(ValueError, match=r"y has shape \(599,\).* 600 values"):
+        exported.fit(X, y[1:])
+    huge = sparse.csr_array((10**6, 10**6))
+    with pytest.raises(ValueError, match=r"at most|made dense"):
+        exported.fit(huge, np.zeros(10**6))
+
+
+def test_every_argument_is_checked(exported, data):
+    exempt = {"estimator", "classifier", "n_jobs", "random_state", "verbose"}
+    for name, default in exported.get_params(deep=False).items():
+        if name not in exempt:
+            with pytest.raises(ValueError, match=f"{name}.*nonsense"):
+                exported.set_params(**{name: "nonsense"}).fit(*data)
+            exported.set_params(**{name: default})
+
+
+def test_huge_rows_give_no_nan(model, data):
+    model.fit(*data)
+    try:
+        table = model.predict_quantiles(
+            [[1.7e308, -1.7e308], [1e308, 1e308]], [0.1, 0.999]
+        )
+    except ValueError as error:
+        outcome = str(error)
+    else:
+        outcome = "NaN" if np.isnan(table).any() else "numbers"
+    assert outcome == "numbers" or "overflows" in outcome
+
+
+def test_a_short_sample_warns(exported, data):
+    with pytest.warns(FewExceedancesWarning):
+        exported.fit(data[0][:30], data[1][:30])
+
+
+def test_a_failed_fit_leaves_nothing_behind(exported, data):
+    X, y = data
+    before = dict(vars(exported))
+    with pytest.raises(ValueError, match="NaN"):
+        exported.fit(X, np.full(len(y), np.nan))
+    assert vars(exported) == before
+
+
+@pytest.mark.filterwarnings("error::extreme_sklearn.exceptions.TailWarning")
+def test_a_failed_refit_keeps_the_earlier_model(exported, data):
+    X, y = data
+    expected = exported.fit(X, y).predict(X)
+    with pytest.raises(FewExceedancesWarning):  # raised late in the fit
+        exported.fit(X[:30, :1], y[:30])
+    assert_array_equal(exported.predict(X), expected)

@@ -1,0 +1,89 @@
+"""Every regressor behaves as scikit-learn's own do."""
+
+import pickle
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import extreme_sklearn
+
+from regressors import EXPORTED, VARIANTS
+
+
+@parametrize_with_checks(EXPORTED + VARIANTS)
+def test_common_checks(estimator, check):
+    check(estimator)
+
+
+def test_the_suite_covers_every_exported_regressor():
+    names = {name for name in extreme_sklearn.__all__ if name.endswith("Regressor")}
+    assert {type(model).__name__ for model in EXPORTED} == names
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_levels_pass_through_a_pipeline(exported, data, routing):
+    X, y = data
+    with config_context(enable_metadata_routing=routing):
+        pipeline = make_pipeline(StandardScaler(), exported).fit(X, y)
+        expected = exported.predict_quantiles(pipeline[0].transform(X), [0.9, 0.999])
+        assert_array_equal(pipeline.predict(X, quantiles=[0.9, 0.999]), expected)
+        assert np.isfinite(pipeline.score(X, y))
+
+
+def test_a_search_cannot_gain_by_moving_the_level(exported, data):
+    search = GridSearchCV(
+        exported, {"quantile": [0.5, 0.999]}, cv=2, error_score="raise"
+    )
+    first, second = search.fit(*data).cv_results_["mean_test_score"]
+    assert first == second
+
+
+def test_nothing_is_modified(model, data):
+    X, y = data
+    weight, levels = np.linspace(0.5, 2, len(y)), np.array([0.99, 0.5])
+    inputs = joblib.hash([X, y, weight, levels])
+    state = pickle.dumps(model.fit(X, y, weight))
+    model.predict_quantiles(X, levels)[:] = 0
+    model.predict_exceedance(X, y)[:] = 0
+    model.predict_expected_shortfall(X, 0.9)[:] = 0
+    model.predict_tail_index(X)[:] = 0
+    model.score(X, y, weight)
+    assert joblib.hash([X, y, weight, levels]) == inputs
+    assert pickle.dumps(model) == state
+
+
+def test_the_model_does_not_share_the_callers_arrays(model, data):
+    X, y = data
+    weight, rows = np.ones(len(y)), X.copy()
+    expected = model.fit(X, y, weight).predict_quantiles(rows, [0.3, 0.999])
+    X[:], y[:], weight[:] = 0, 0, 5
+    assert_array_equal(model.predict_quantiles(rows, [0.3, 0.999]), expected)
+
+
+def test_a_refit_forgets_the_first_data(model, data):
+    X, y = data
+    expected = clone(model).fit(X, y).predict(X)
+    assert_array_equal(model.fit(X[:200, :1], -y[:200]).fit(X, y).predict(X), expected)
+
+
+def test_saved_models_open_read_only(model, data, tmp_path):
+    X, y = data
+    joblib.dump(model.fit(X, y), tmp_path / "model")
+    opened = joblib.load(tmp_path / "model", mmap_mode="r")
+    assert_array_equal(opened.predict(X), model.predict(X))
+    assert_array_equal(opened.predict_exceedance(X, y), model.predict_exceedance(X, y))
+
+
+def test_a_newer_format_is_refused(exported, data):
+    state = exported.fit(*data).__getstate__()
+    state["_format_version"] += 1
+    with pytest.raises(ValueError, match="upgrade extreme-sklearn"):
+        clone(exported).__setstate__(state)

@@ -1,0 +1,25 @@
+"""Models saved by any release open, and answer as they did."""
+
+import joblib
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from regressors import EXPORTED
+from saved.write import FOLDER, answers
+
+PATHS = sorted(FOLDER.glob("*.joblib"))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
+def test_a_saved_model_opens_whole(path):
+    model, X, expected = joblib.load(path)
+    for now, then in zip(answers(model, X), expected, strict=True):
+        assert_allclose(now, then, rtol=1e-9)
+    assert repr(clone(model)) == repr(model)
+
+
+def test_every_regressor_has_a_saved_model():
+    saved = {path.stem.split("-")[1] for path in PATHS}
+    assert {type(model).__name__ for model in EXPORTED} <= saved
