@@ -220,7 +220,7 @@ def quantile_dependence(
     >>> from extreme_sklearn.copulas import PairCopula, quantile_dependence
     >>> x, y = PairCopula("clayton", [2.0]).sample(2000, random_state=0).T
     >>> quantile_dependence(x, y, [0.1, 0.9], random_state=0).estimate.round(1)
-    array([0.7, 0.3])
+    array([0.8, 0.2])
     """
     (first, second), counts = check_columns(sample_weight, x=x, y=y)
     default = np.arange(1, 21 if difference else 40) / 40

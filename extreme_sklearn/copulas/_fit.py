@@ -68,8 +68,8 @@ def fit_pair_copula(
     --------
     >>> from extreme_sklearn.copulas import PairCopula, fit_pair_copula
     >>> u, v = PairCopula("clayton", [2.0]).sample(2000, random_state=0).T
-    >>> fit_pair_copula(u, v, "clayton").parameters.round(1)
-    array([2.])
+    >>> fit_pair_copula(u, v, "clayton").parameters.round(2)
+    array([2.08])
     """
     check_family(family, 0 if rotation is None else rotation)
     pairs = _check_sample(u, v, sample_weight, u_left, v_left)

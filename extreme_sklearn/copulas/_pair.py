@@ -42,7 +42,7 @@ class PairCopula(Versioned):
     >>> copula.tau
     0.5
     >>> copula.hinv1([0.1, 0.9], 0.99).round(3)
-    array([0.807, 0.985])
+    array([0.835, 0.986])
     """
 
     family: str

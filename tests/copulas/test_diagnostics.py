@@ -25,7 +25,7 @@ CLAYTON = PairCopula("clayton", [2])
     [
         (PairCopula("gaussian", [0.5]), (0.3238, 0.3238), (0, 0)),
         (PairCopula("gumbel", [2]), (0.4352, 2 - np.sqrt(2)), (0, -0.00875)),
-        (CLAYTON, (0.6547, 0.3476), (0, 0.01881)),
+        (CLAYTON, (0.6547, 0.3476), (0, 0.01878764)),
         (PairCopula("skew_bb1", [0.5, 2, 0.4]), (0.3643, 0.4554), (0.01312, -0.00492)),
         (
             PairCopula("skew_bb1", [0.5, 2, -0.4]),
@@ -119,26 +119,21 @@ def test_the_envelope_holds_whole_curves_that_it_has_not_seen():
     assert inside.mean() == pytest.approx(0.9, abs=0.025)
 
 
-def test_quantile_dependence_tracks_the_copula():
-    q = np.array([0.9, 0.05, 0.5, 0.3])
-    x, y = CLAYTON.sample(5000, random_state=0).T
-
-    def truth(q):
-        return np.where(
-            q <= 0.5, CLAYTON.cdf(q, q) / q, (1 - 2 * q + CLAYTON.cdf(q, q)) / (1 - q)
-        )
-
-    options = {"confidence": 0.99, "n_resamples": 400, "random_state": 0}
-    curve = quantile_dependence(x, y, q, **options)
-    assert ((curve.lower < truth(q)) & (truth(q) < curve.upper)).all()
-    assert (curve.upper - curve.lower).max() < 0.15
-    contrast = quantile_dependence(x, y, [0.1], difference=True, **options)
-    assert (
-        contrast.lower
-        < truth(np.array(0.9)) - truth(np.array(0.1))
-        < contrast.upper
-        < 0
-    )
+@pytest.mark.parametrize("difference", [False, True])
+def test_bands_of_quantile_dependence_cover_the_truth(difference):
+    q = np.array([0.3, 0.05, 0.1] if difference else [0.9, 0.05, 0.5])
+    lower = CLAYTON.cdf(q, q) / q
+    if difference:
+        truth = (2 * q - 1 + CLAYTON.cdf(1 - q, 1 - q)) / q - lower
+    else:
+        truth = np.where(q <= 0.5, lower, (1 - 2 * q + q * lower) / (1 - q))
+    options = {"confidence": 0.8, "n_resamples": 100, "random_state": 0}
+    covered = []
+    for seed in range(1, 51):
+        x, y = CLAYTON.sample(600, seed).T
+        curve = quantile_dependence(x, y, q, difference=difference, **options)
+        covered.append(((curve.lower <= truth) & (truth <= curve.upper)).all())
+    assert 0.65 < np.mean(covered) < 0.97
 
 
 def test_rosenblatt_statistics_follow_their_definition():

@@ -158,7 +158,7 @@ cdef class BB8(Lift):
         return exact(Lift.cdf(self, u, v, state).value / state.parameters[1])
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
-        # Here 1 - b needs no precision of its own, as 1 - a is never below its error.
+        # Near v = 1 the density needs 1 - b to absolute precision only, which is cheaper.
         cdef Pack x = self.margin(u, state), y = self.margin(v, state)
         cdef Pack spare = -expm1(minimum(y - state.derived[2], 0.0)) * state.derived[3]
         cdef Lifted at = lifted_product(x, y, -expm1(-y) * state.derived[3], spare)

@@ -89,27 +89,41 @@ cdef Pack rotated_cdf(Family family, Job* job, Prob u, Prob v, State* state) noe
     return where(on_edge, most, minimum(maximum(value, 0.0), most))
 
 
-cdef inline Pack apply(Family family, Job* job, Prob u, Prob v, State* state) noexcept nogil:
-    cdef Prob result
-    cdef Operation operation = job.operation
-    if operation == CDF or operation == ROUGH_CDF:
-        return rotated_cdf(family, job, u, v, state)
-    cdef Prob s = inside(u, job.flip_u), t = inside(v, job.flip_v)
-    if operation == LOGPDF:
-        return family.log_density(s, t, state)
-    if operation == PDF:
-        return exp(family.log_density(s, t, state))
-    if operation == HFUNC1 or operation == HINV1:
-        result = family.h1(s, t, state) if operation == HFUNC1 else family.h1_inverse(s, t, state)
-        return finish(result, v, job.flip_v, job.signed_form)
-    result = family.h2(t, s, state) if operation == HFUNC2 else family.h2_inverse(t, s, state)
-    return finish(result, u, job.flip_u, job.signed_form)
-
-
-cdef inline Pack finish(Prob result, Prob argument, bint flipped, bint signed_form) noexcept nogil:
-    # An h-function and its inverse both leave 0 and 1 where they are.
+cdef inline Pack conditional(Family family, Job* job, Prob given, Prob argument,
+                             bint flip_given, bint flipped, State* state) noexcept nogil:
+    # An h-function and its inverse both leave 0 and 1 where they are. Those rows are
+    # computed at one half instead, which is the cheapest place.
     cdef Mask on_edge = minimum(argument.p, argument.q) == 0.0
-    return encode(pick(on_edge, argument, flip(result) if flipped else result), signed_form)
+    cdef bint any_on_edge = any_of(on_edge)
+    cdef Prob result, s = inside(given, flip_given), t = inside(argument, flipped)
+    if any_on_edge:
+        t = pick(on_edge, prob(full(0.5), full(0.5)), t)
+    if job.operation == HFUNC1:
+        result = family.h1(s, t, state)
+    elif job.operation == HFUNC2:
+        result = family.h2(s, t, state)
+    elif job.operation == HINV1:
+        result = family.h1_inverse(s, t, state)
+    else:
+        result = family.h2_inverse(s, t, state)
+    if flipped:
+        result = flip(result)
+    if any_on_edge:
+        result = pick(on_edge, argument, result)
+    return encode(result, job.signed_form)
+
+
+cdef inline Pack apply(Family family, Job* job, Prob u, Prob v,
+                       State* state) noexcept nogil:
+    if job.operation in (CDF, ROUGH_CDF):
+        return rotated_cdf(family, job, u, v, state)
+    if job.operation in (HFUNC1, HINV1):
+        return conditional(family, job, u, v, job.flip_u, job.flip_v, state)
+    if job.operation in (HFUNC2, HINV2):
+        return conditional(family, job, v, u, job.flip_v, job.flip_u, state)
+    cdef Pack log_density = family.log_density(
+        inside(u, job.flip_u), inside(v, job.flip_v), state)
+    return exp(log_density) if job.operation == PDF else log_density
 
 
 cdef int run_rows(Family family, Job* job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
