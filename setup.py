@@ -23,8 +23,8 @@ WINDOWS = sys.platform == "win32"
 FLAGS = [] if WINDOWS else ["-O3", "-fno-trapping-math", "-fno-math-errno"]
 # A module named _avx2 is imported only after the processor has been asked.
 AVX2 = ["-mavx2", "-mfma"] if sysconfig.get_platform().endswith("x86_64") else []
-# Debugging symbols for the inlined vector code would double the time of the build.
-CPP_FLAGS = [] if WINDOWS else ["-std=c++14", "-g0"]
+# The C++ code is vectorised by hand; -O3 and debugging symbols only slow its build.
+CPP_FLAGS = [] if WINDOWS else ["-std=c++14", "-O2", "-g0"]
 OPENMP = ["/openmp"] if WINDOWS else ["-fopenmp"]
 
 

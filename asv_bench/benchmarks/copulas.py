@@ -57,7 +57,9 @@ class GeometricMean:
     unit = "times faster"
 
     def track_speed_up(self, function):
-        return float(np.exp(np.mean(np.log([speed_up(f, function) for f in PARAMETERS]))))
+        return float(
+            np.exp(np.mean(np.log([speed_up(f, function) for f in PARAMETERS])))
+        )
 
 
 class Selection:

@@ -20,7 +20,7 @@ def covers(curve, truth):
 
 
 def constant(rng, measure, trend):
-    """A copula that does not change, on margins that may shift with z."""
+    """Use a copula that does not change, on margins that may shift with z."""
     z = rng.random(N_ROWS)
     x, y = GUMBEL.sample(N_ROWS, rng).T + trend * z
     curve = conditional_dependence(x, y, z, measure, n_resamples=500, random_state=rng)
@@ -28,7 +28,7 @@ def constant(rng, measure, trend):
 
 
 def rising(rng):
-    """A Gaussian copula whose correlation rises from 0.2 to 0.6 with z."""
+    """Use a Gaussian copula whose correlation rises from 0.2 to 0.6 with z."""
     z, (x, noise) = rng.random(N_ROWS), rng.normal(size=(2, N_ROWS))
     rho = 0.2 + 0.4 * z
     y = rho * x + np.sqrt(1 - rho**2) * noise
@@ -45,7 +45,9 @@ def by_quantile(rng):
 
 DESIGNS = {
     "Spearman, constant": lambda rng: constant(rng, "spearman", 0.0),
-    "upper tail, constant, shifting margins": lambda rng: constant(rng, "upper_tail", 0.5),
+    "upper tail, constant, shifting margins": lambda rng: constant(
+        rng, "upper_tail", 0.5
+    ),
     "Spearman, rising": rising,
     "quantile dependence": by_quantile,
 }

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import rankdata
 
 from .._typing import FloatArray
 from .._validation import check_level, check_number
@@ -59,23 +58,28 @@ def bootstrap_curve(
     confidence: float,
     n_resamples: int,
     random_state: Any,
+    least: float = -1.0,
 ) -> DependenceCurve:
-    """Return a curve with its simultaneous band."""
+    """Return a curve whose values lie between `least` and 1, with its band."""
     confidence = check_level(confidence, "confidence")
-    estimate = statistic(counts)
     curves = resample(statistic, counts, n_resamples, random_state)
-    return DependenceCurve(grid, estimate, *envelope(curves, confidence))
+    if (1 - confidence) * (n_resamples + 1) < 1:
+        raise ValueError(
+            f"n_resamples={n_resamples} is too few for confidence={confidence:g}; pass "
+            f"{round(10 / (1 - confidence))} or more."
+        )
+    values = np.array([statistic(counts), *envelope(curves, confidence)])
+    return DependenceCurve(grid, *np.clip(values, least, 1.0))
 
 
 def envelope(curves: FloatArray, confidence: float) -> tuple[FloatArray, FloatArray]:
-    """Return the narrowest pointwise band that holds this share of whole curves.
+    """Stretch a pointwise band until it holds this share of whole curves.
 
-    A curve's depth is the least number of curves at or beyond it, over all points and
-    both sides. A curve helps to make the band that it is judged by, as a new one would
-    not, so the band is taken one curve further out.
+    Each side keeps its own width, so the band is skewed where the curves are.
     """
-    outward = np.minimum(*(rankdata(s * curves, "max", axis=0) for s in (1, -1)))
-    depths = np.sort(outward.min(axis=1))
-    depth = max(int(depths[int((1 - confidence) * len(curves))]) - 1, 1)
-    ordered = np.sort(curves, axis=0)
-    return ordered[depth - 1], ordered[-depth]
+    low, centre, high = np.quantile(curves, [0.025, 0.5, 0.975], axis=0)
+    # Where most draws are equal, a side could otherwise have no width to stretch.
+    below, above = np.maximum([centre - low, high - centre], curves.std(axis=0) + 1e-12)
+    reach = np.maximum((centre - curves) / below, (curves - centre) / above).max(axis=1)
+    stretch = np.quantile(reach, confidence, method="weibull")
+    return centre - stretch * below, centre + stretch * above

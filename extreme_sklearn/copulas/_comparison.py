@@ -109,8 +109,8 @@ def rosenblatt_test(
     """
     if not isinstance(copula, PairCopula):
         raise TypeError(
-            f"copula must be a PairCopula, got {type(copula).__name__}; pass one first, "
-            "then the two variables."
+            f"copula must be a PairCopula, got {type(copula).__name__}; pass one "
+            "first, then the two variables."
         )
     check_choice(statistic, "statistic", ["cvm", "ks"])
     check_number(n_resamples, "n_resamples", 19, whole=True)

@@ -233,7 +233,10 @@ def quantile_dependence(
         upper = _joint_share(1 - u, 1 - v, drawn, tail)
         return upper - lower if difference else np.where(levels <= 0.5, lower, upper)
 
-    return bootstrap_curve(curve, levels, counts, confidence, n_resamples, random_state)
+    least = -1.0 if difference else 0.0
+    return bootstrap_curve(
+        curve, levels, counts, confidence, n_resamples, random_state, least
+    )
 
 
 def _ranked_measures(
@@ -252,7 +255,7 @@ def _joint_share(
 
     def under(scores: FloatArray) -> FloatArray:
         cells = np.searchsorted(levels[order], scores)
-        return np.cumsum(np.bincount(cells, weight, len(levels) + 1))[:-1]
+        return np.bincount(cells, weight, len(levels) + 1).cumsum(dtype=float)[:-1]
 
     single = (under(u) + under(v)) / 2
     share = np.empty(len(levels))
@@ -271,7 +274,7 @@ def _check_windows(
         n_rows = counts[np.abs(position - point) < bandwidth].sum()
         if n_rows < _LEAST_WINDOW:
             raise ValueError(
-                f"With bandwidth={bandwidth:.3g} the window at the {point:g} quantile of "
-                f"z holds {n_rows:.0f} rows, and {_LEAST_WINDOW} are needed; pass a "
+                f"With bandwidth={bandwidth:.3g} the window at z's {point:g} quantile "
+                f"holds {n_rows:.0f} rows, and {_LEAST_WINDOW} are needed; pass a "
                 "larger bandwidth or more rows."
             )

@@ -34,7 +34,7 @@ def price_per_parameter(criterion: Criterion, weight: FloatArray) -> float:
 
 
 def rough_tau(pairs: Pairs) -> float:
-    """Return the Kendall's tau of a Gaussian copula with the pairs' rank correlation."""
+    """Return the tau of a Gaussian copula with the pairs' rank correlation."""
     weight = pairs.weight / pairs.weight.sum()
     u, v = (_signed.below(x) - weight @ _signed.below(x) for x in (pairs.u, pairs.v))
     spread = np.sqrt((weight @ u**2) * (weight @ v**2))
@@ -52,7 +52,7 @@ def fit(
     starts: Sequence[Sequence[float] | FloatArray] | None = None,
     to_beat: float = -np.inf,
 ) -> Fit:
-    """Maximise the likelihood of one family, unless it plainly cannot reach `to_beat`."""
+    """Maximise one family's likelihood, unless it plainly cannot reach `to_beat`."""
     scale = _coordinates(family)
 
     def log_density(point: FloatArray) -> FloatArray:
@@ -74,7 +74,7 @@ def fit(
 def candidates(
     pairs: Pairs, families: Sequence[str], tau: float
 ) -> Iterator[tuple[str, int]]:
-    """Yield the families, simplest first, in each rotation that suits the sign of tau."""
+    """Yield the families, simplest first, in each rotation with the sign of tau."""
     unclear = abs(tau) < 2 / (3 * np.sqrt(pairs.weight.sum()))  # one standard error
     for family in sorted(families, key=lambda name: len(FAMILIES[name].parameters)):
         rotations = FAMILIES[family].rotations

@@ -80,7 +80,7 @@ def check_pairs(
     weight = weight[kept]
     if u_left is not None and v_left is not None:  # a table has few distinct cells
         columns, cell = np.unique(columns, axis=1, return_inverse=True)
-        weight = np.bincount(cell.ravel(), weight)
+        weight = np.bincount(cell.ravel(), weight).astype(np.float64)
     split = 1 if u_left is None else 2
     first, second = (
         off_edges(Member(*part), weight.sum())

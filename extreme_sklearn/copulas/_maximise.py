@@ -5,12 +5,14 @@ no cost. That saves about half the evaluations of a method that starts from noth
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._typing import FloatArray
+
+BoolArray: TypeAlias = NDArray[np.bool_]
 
 _DIFFERENCE = 1e-6
 _LONGEST_STEP = 1.5
@@ -20,7 +22,7 @@ _NEGLIGIBLE_GAIN = 1e-6
 
 
 class Peak(NamedTuple):
-    """Where an ascent stopped, the log-likelihood there, and whether that is the top."""
+    """Where an ascent stopped, the value there, and whether that is the top."""
 
     point: FloatArray
     value: float
@@ -51,7 +53,7 @@ def maximise(
         else:
             curvature = (scores * weight) @ scores.T
         step = _newton_step(gradient, curvature, point <= low, point >= high)
-        gain = gradient @ step / 2
+        gain = float(gradient @ step) / 2
         if gain < tolerance or (n_steps and value + 10 * gain + 5 < to_beat):
             return Peak(point, value, gain < tolerance)
 
@@ -85,15 +87,17 @@ def _update(curvature: FloatArray, move: FloatArray, change: FloatArray) -> Floa
     expected = curvature @ move
     learnt = np.outer(change, change) / (move @ change)
     return (
-        curvature + learnt - np.outer(expected, expected) / max(move @ expected, 1e-300)
+        curvature
+        + learnt
+        - np.outer(expected, expected) / max(float(move @ expected), 1e-300)
     )
 
 
 def _newton_step(
     gradient: FloatArray,
     curvature: FloatArray,
-    at_low: NDArray[np.bool_],
-    at_high: NDArray[np.bool_],
+    at_low: BoolArray,
+    at_high: BoolArray,
 ) -> FloatArray:
     """Return the step, holding each parameter that would leave the box."""
     ridged = curvature + np.diag(1e-9 * np.abs(curvature.diagonal()) + 1e-9)

@@ -25,7 +25,7 @@ class DependenceMeasures(NamedTuple):
         E[sign(U - V) |U - V|**2.2], positive if mass leans towards the corner (1, 0).
         It is not rescaled, so 0.01 is already large.
     reflection_asymmetry : float
-        The same function of 1 - U - V, positive if the lower tail is the more dependent.
+        The same function of 1 - U - V, positive if the lower tail is more dependent.
 
     Examples
     --------

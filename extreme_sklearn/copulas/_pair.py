@@ -99,8 +99,8 @@ class PairCopula(Versioned):
         if not min(ends) < tau < max(ends):
             raise ValueError(
                 f"tau must lie in [{min(ends):.4g}, {max(ends):.4g}] for this {family} "
-                f"copula as {names[free[0]]} runs over its range, got {tau:g}; rotations "
-                "90 and 270 reverse the sign."
+                f"copula as {names[free[0]]} runs over its range, got {tau:g}; "
+                "rotations 90 and 270 reverse the sign."
             )
         return build(brentq(lambda x: build(x).tau - tau, low, high, xtol=1e-14))
 
@@ -144,19 +144,19 @@ class PairCopula(Versioned):
     def hfunc2(
         self, u: ArrayLike, v: ArrayLike, *, survival: bool = False
     ) -> FloatArray:
-        """Return P(U <= u | V = v). With `survival`, pass 1 - u and get P(U > u | v)."""
+        """Return P(U <= u | V = v). With `survival`, pass 1 - u, get P(U > u | v)."""
         return self._evaluate("hfunc2", u, v, survival)
 
     def hinv1(
         self, u: ArrayLike, p: ArrayLike, *, survival: bool = False
     ) -> FloatArray:
-        """Return the v at which `hfunc1` is p. With `survival`, pass 1 - p, get 1 - v."""
+        """Return the v where `hfunc1` is p. With `survival`, pass 1 - p, get 1 - v."""
         return self._evaluate("hinv1", u, p, survival)
 
     def hinv2(
         self, p: ArrayLike, v: ArrayLike, *, survival: bool = False
     ) -> FloatArray:
-        """Return the u at which `hfunc2` is p. With `survival`, pass 1 - p, get 1 - u."""
+        """Return the u where `hfunc2` is p. With `survival`, pass 1 - p, get 1 - u."""
         return self._evaluate("hinv2", p, v, survival)
 
     def sample(self, n: int, random_state: Any = None) -> FloatArray:
@@ -174,7 +174,7 @@ class PairCopula(Versioned):
 
     @property
     def tail_dependence(self) -> tuple[float, float]:
-        """The lower and upper coefficients: the limits of P(V beyond q | U beyond q)."""
+        """The lower and upper coefficients: limits of P(V beyond q | U beyond q)."""
         lower, upper, across = FAMILIES[self.family].tail_dependence(*self.parameters)
         corners = {0: (lower, upper), 180: (upper, lower)}
         lower, upper = corners.get(self.rotation, (across, across))

@@ -3,7 +3,8 @@
 import numpy as np
 
 
-cdef inline void add(double[:, ::1] tree, Py_ssize_t rank, double* terms) noexcept nogil:
+cdef inline void add(double[:, ::1] tree, Py_ssize_t rank,
+                     double* terms) noexcept nogil:
     cdef Py_ssize_t k, node = rank + 1
     while node < tree.shape[0]:
         for k in range(tree.shape[1]):
@@ -32,7 +33,7 @@ cdef inline void add_moments(double[:, ::1] tree, Py_ssize_t rank, double z,
 
 cdef check_ranks(const Py_ssize_t[::1] rank, Py_ssize_t n_rows):
     if rank.shape[0] != n_rows or np.min(rank) < 0 or np.max(rank) >= n_rows:
-        raise ValueError("There must be one rank per row, each below the number of rows.")
+        raise ValueError("Each row needs a rank below the number of rows.")
 
 
 def local_scores(const double[::1] z, const Py_ssize_t[::1] rank,

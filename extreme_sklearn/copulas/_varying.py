@@ -25,7 +25,7 @@ from .._validation import (
 from . import _estimate, _families
 from ._kernels import Operation
 from ._likelihood import Pairs, check_member, check_pairs
-from ._maximise import maximise
+from ._maximise import BoolArray, maximise
 from ._measures import uniform_scores
 from ._pair import as_generator
 
@@ -188,7 +188,7 @@ class VaryingPairCopula(Versioned, BaseEstimator):
         pairs[:, 1] = self.hinv1(Z, pairs[:, 0], pairs[:, 1])
         return pairs
 
-    def _check_arguments(self) -> FloatArray:
+    def _check_arguments(self) -> BoolArray:
         """Return a flag for each of the family's parameters: whether it varies."""
         _families.check_family(self.family, self.rotation)
         check_number(self.degree, "degree", 0, 10, whole=True, also=["auto"])
@@ -210,10 +210,10 @@ class VaryingPairCopula(Versioned, BaseEstimator):
         return np.minimum(low + (high - low) * expit(predictor), high)
 
     def _maximise(
-        self, pairs: Pairs, scores: FloatArray, start: FloatArray, free: FloatArray
+        self, pairs: Pairs, scores: FloatArray, start: FloatArray, free: BoolArray
     ) -> tuple[FloatArray, float, bool]:
         basis = legvander(2 * scores - 1, start.shape[1] - 1).T
-        coef, constant = start.copy(), ~free[:, 1:].any(axis=1)
+        coef, constant = start.copy(), free.sum(axis=1) == 1
 
         def log_density(point: FloatArray) -> FloatArray:
             coef[free] = point

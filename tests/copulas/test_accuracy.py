@@ -98,7 +98,7 @@ CDFS = {
 
 
 def by_differences(cdf, u, v, parameters):
-    """The four quadrants, both h-functions with their complements, and the density."""
+    """Return the four quadrants, both tails of each h-function, and the density."""
     step_u, step_v = (min(t, 1 - t) * mp.mpf(10) ** -20 for t in (u, v))
     here, east, north, corner = (
         cdf(u + i * step_u, v + j * step_v, *parameters)
@@ -114,7 +114,7 @@ def by_differences(cdf, u, v, parameters):
 
 
 def solve(function, target, low, high):
-    """The root of an increasing function: bisection, then the secant method."""
+    """Find the root of an increasing function: bisection, then the secant method."""
     low, high = mp.mpf(low), mp.mpf(high)
     while high - low > 1e-3:
         middle = (low + high) / 2
@@ -291,7 +291,7 @@ def test_elliptical_cdf_matches_mpmath(parameters):
 
 @functools.cache
 def plackett(u, v, rho, nu=None):
-    """The cdf as an integral over the correlation, from the lower Frechet bound."""
+    """Integrate the cdf over the correlation, from the lower Frechet bound."""
     u, v = exact(u), exact(v)
     with mp.workdps(120):
         x, y = (student_score(t, nu and mp.mpf(nu)) for t in (u, v))

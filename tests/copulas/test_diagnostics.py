@@ -112,11 +112,13 @@ def test_conditional_measures_of_the_gamma_factor_model(measure, expected):
     assert not curve.admits_constant
 
 
-def test_the_envelope_holds_whole_curves_that_it_has_not_seen():
+@pytest.mark.parametrize("confidence", [0.5, 0.9, 0.99])
+def test_the_envelope_holds_whole_curves_that_it_has_not_seen(confidence):
     walks = np.random.default_rng(0).normal(size=(21_000, 19)).cumsum(axis=1)
-    lower, upper = envelope(walks[:1000], 0.9)
+    lower, upper = envelope(walks[:1000], confidence)
     inside = ((walks[1000:] >= lower) & (walks[1000:] <= upper)).all(axis=1)
-    assert inside.mean() == pytest.approx(0.9, abs=0.025)
+    error = np.sqrt(confidence * (1 - confidence) / 1000)
+    assert inside.mean() == pytest.approx(confidence, abs=3 * error)
 
 
 @pytest.mark.parametrize("difference", [False, True])
@@ -188,6 +190,7 @@ X, Y, Z = gamma_factor(100, 0)
         (lambda: conditional_dependence(X, Y, Z, grid=[5.0]), "grid must lie between"),
         (lambda: quantile_dependence(X, Y, confidence=90), "pass 0.9"),
         (lambda: quantile_dependence(X, Y, n_resamples=2), "n_resamples must be"),
+        (lambda: quantile_dependence(X, Y, confidence=0.9999), "is too few"),
         (lambda: rosenblatt_test(CLAYTON, X, Y, statistic="ad"), "statistic must be"),
         (lambda: vuong_test(X, Y, (1, 2, 3)), "n_parameters must be two counts"),
     ],

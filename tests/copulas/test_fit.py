@@ -237,7 +237,7 @@ def test_bad_samples_are_named(arguments, message):
 
 
 def varying_sample(n_rows):
-    """A Student copula whose correlation is a known quadratic in the score of z."""
+    """Draw a Student copula whose correlation follows a known curve in z."""
     rng = np.random.default_rng(0)
     z = rng.normal(size=n_rows)
     rho = np.tanh(np.polyval([-3.15, 2.67, -0.15], stats.norm.cdf(z)))

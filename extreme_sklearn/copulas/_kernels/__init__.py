@@ -67,7 +67,7 @@ def evaluate(
     once per row.
     """
     arrays = [np.asarray(array, dtype=np.float64) for array in (u, v, *parameters)]
-    out = np.empty(np.broadcast(*arrays).shape)
+    out: FloatArray = np.empty(np.broadcast(*arrays).shape)
     if out.ndim == 2 and len(out) >= _LANES:
         table, tables = out, [np.atleast_2d(array) for array in arrays]
     else:

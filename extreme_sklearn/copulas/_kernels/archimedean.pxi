@@ -13,7 +13,8 @@ cdef inline Pack frank_unwind(Pack theta, Pack amount, Pack ratio) noexcept nogi
 
 cdef inline Prob frank_odds(Pack theta, Prob u, Prob v) noexcept nogil:
     # h1 and its complement, up to a common factor.
-    return prob(exp(theta * (v.p - u.p)) * frank_rise(theta, v.p), frank_rise(theta, v.q))
+    return prob(exp(theta * (v.p - u.p)) * frank_rise(theta, v.p),
+                frank_rise(theta, v.q))
 
 
 cdef class Frank(Family):
@@ -29,7 +30,8 @@ cdef class Frank(Family):
         rest = -np.expm1(-size)
         debye = np.pi**2 / 6 + size * np.log(rest) - special.spence(rest)
         closed = np.sign(theta) * (1 - 4 / size + 4 * debye / size**2)
-        return np.where(size > 0.1, closed, theta / 9 - theta**3 / 900 + theta**5 / 52920)
+        series = theta / 9 - theta**3 / 900 + theta**5 / 52920
+        return np.where(size > 0.1, closed, series)
 
     cdef void prepare(self, State* state) noexcept nogil:
         state.derived[0] = frank_rise(state.parameters[0], full(1.0))
@@ -76,7 +78,8 @@ cdef inline Pack clayton_depth_at(Pack theta, Pack x, Pack gap) noexcept nogil:
     return log1p_scaled(-expm1(-gap), gap + theta * x) / theta
 
 
-cdef inline Pack clayton_log_kernel(Pack theta, Pack x, Pack y, Pack gap) noexcept nogil:
+cdef inline Pack clayton_log_kernel(Pack theta, Pack x, Pack y,
+                                    Pack gap) noexcept nogil:
     # The log density, less log(1 + theta).
     return y + theta * (y - x) - (2.0 + 1.0 / theta) * gap
 
@@ -106,7 +109,8 @@ cdef class Clayton(Family):
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], x = depth(u), y = depth(v)
-        return state.derived[0] + clayton_log_kernel(theta, x, y, clayton_gap(theta, x, y))
+        cdef Pack gap = clayton_gap(theta, x, y)
+        return state.derived[0] + clayton_log_kernel(theta, x, y, gap)
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
@@ -259,6 +263,7 @@ cdef class BB1(OuterPower):
             joint_share = exp(log_share + root.x - gap)
             halley_step(&root, weight * gap + (delta - 1.0) * root.x - target,
                         weight * joint_share + (delta - 1.0),
-                        weight * joint_share * (1.0 - joint_share), minimum(root.x, 1.0))
+                        weight * joint_share * (1.0 - joint_share),
+                        minimum(root.x, 1.0))
         cdef Pack log_generator = theta * x + log_share + contrast_at(delta, root.x)
         return at_depth(softplus(log_generator) / theta)

@@ -1,7 +1,8 @@
 # Families made from others: the symmetrised Joe-Clayton and the skewed copulas.
 
 cdef inline Prob mix(Pack weight, Prob u, Prob v) noexcept nogil:
-    return prob((1.0 - weight) * u.p + weight * v.p, (1.0 - weight) * u.q + weight * v.q)
+    return prob((1.0 - weight) * u.p + weight * v.p,
+                (1.0 - weight) * u.q + weight * v.q)
 
 
 cdef class SymmetrisedJoeClayton(Family):
@@ -27,13 +28,15 @@ cdef class SymmetrisedJoeClayton(Family):
         return tuple(np.maximum(np.log2(2 - both), 1 / (1 - 1 / np.log2(both))))
 
     cdef void prepare(self, State* state) noexcept nogil:
+        # The theta, and then the delta, of a BB7 copula with each coefficient.
         for k in range(2):
             state.derived[k] = M_LN2 / log1p(1.0 - state.parameters[k])
             state.derived[k + 2] = -M_LN2 / log(state.parameters[k])
 
     cdef State component(self, int which, State* state) noexcept nogil:
         cdef State out
-        out.parameters[0], out.parameters[1] = state.derived[which], state.derived[3 - which]
+        out.parameters[0] = state.derived[which]
+        out.parameters[1] = state.derived[3 - which]
         self.base.prepare(&out)
         return out
 
@@ -101,8 +104,9 @@ cdef class Skewed(Family):
         cdef Pack size = absolute(beta)
         cdef Prob s = shrink(pick(beta < 0.0, v, u), size)
         cdef Prob other = pick(beta < 0.0, u, v)
+        cdef Pack conditional = self.base.descend(other, s, state).conditional
         return log_add(log1p(-size) + self.base.log_density(s, other, state),
-                       log(size) + depth(s) - self.base.descend(other, s, state).conditional)
+                       log(size) + depth(s) - conditional)
 
     cdef Prob conditional(self, Prob u, Prob v, Pack beta, State* state) noexcept nogil:
         cdef Pack on_u = maximum(beta, 0.0), on_v = maximum(-beta, 0.0)

@@ -1,7 +1,10 @@
 # The Gaussian and Student copulas.
 
 cdef class Elliptical(Family):
-    """Radially symmetric copulas whose first parameter is a correlation."""
+    """Radially symmetric copulas whose first parameter is a correlation.
+
+    `derived` starts with 1 / sqrt(1 - rho**2).
+    """
 
     rotations = (0,)
 
@@ -27,7 +30,8 @@ cdef class Elliptical(Family):
         cdef Pack along = 0.25 * (x + y) * (x + y), across = 0.25 * (x - y) * (x - y)
         cdef Pack top = sqrt((1.0 - absolute(rho)) / (1.0 + absolute(rho)))
         cdef Pack nearest_edge = minimum(minimum(u.p, u.q), minimum(v.p, v.q))
-        cdef Mask bulk = nearest_edge > 1e-6  # beyond it the integrand is too sharp for this rule
+        # Nearer the edge the integrand is too sharp, and the row is left to `repair`.
+        cdef Mask bulk = nearest_edge > 1e-6
         total, active = full(0.0), bulk
         while any_of(active):
             part = full(0.0)
@@ -90,8 +94,8 @@ cdef class Student(Elliptical):
         return [(np.sin(np.pi / 2 * tau), 7.0)]
 
     def tail_dependence(self, rho, nu):
-        odds = (1 - rho) / (1 + rho)
-        along, across = 2 * special.stdtr(nu + 1, -np.sqrt((nu + 1) * odds ** np.r_[1, -1]))
+        odds = np.array([(1 - rho) / (1 + rho), (1 + rho) / (1 - rho)])
+        along, across = 2 * special.stdtr(nu + 1, -np.sqrt((nu + 1) * odds))
         return along, along, across
 
     def tail_index(self, u_bar, rho, nu):
@@ -127,4 +131,5 @@ cdef class Student(Elliptical):
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack x = self.recall_score(0, u, state)
         cdef Pack residual = student_score(level, &state.laws[1]) / state.derived[0]
-        return student_cdf(state.parameters[0] * x + residual * secant(x), &state.laws[0])
+        cdef Pack y = state.parameters[0] * x + residual * secant(x)
+        return student_cdf(y, &state.laws[0])

@@ -101,12 +101,14 @@ cdef class Family:
     cdef Prob h2_inverse(self, Prob v, Prob level, State* state) noexcept nogil:
         return self.h1_inverse(v, level, state)
 
-    cdef Prob search(self, Prob given, Prob level, State* state, bint second) noexcept nogil:
+    cdef Prob search(self, Prob given, Prob level, State* state,
+                     bint second) noexcept nogil:
         # From logit to logit, an h-function is close to a straight line in each tail.
         cdef Pack log_c, log_p, log_q, slope
         cdef Prob x, h
         cdef Pack target = logit(level)
-        cdef Root root = bracket(full(-699.9), full(699.9), 0.5 * (logit(given) + target))
+        cdef Root root = bracket(full(-699.9), full(699.9),
+                                 0.5 * (logit(given) + target))
         while searching(&root):
             x = expit(root.x)
             if second:

@@ -1,6 +1,8 @@
 # The gamma function and the gamma distribution on packs.
 
-cdef double[6] STIRLING = [-691 / 360360., 1 / 1188., -1 / 1680., 1 / 1260., -1 / 360., 1 / 12.]
+cdef double[6] STIRLING = [
+    -691 / 360360., 1 / 1188., -1 / 1680., 1 / 1260., -1 / 360., 1 / 12.
+]
 
 
 cdef Pack log_gamma(Pack x) noexcept nogil:
@@ -10,7 +12,7 @@ cdef Pack log_gamma(Pack x) noexcept nogil:
         product = product * x
         x = x + 1.0
     cdef Pack series = polynomial(1.0 / (x * x), STIRLING, 6) / x
-    return (x - 0.5) * log(x) - x + 0.9189385332046727 + series - log(product)
+    return (x - 0.5) * log(x) - x + series - log(product / sqrt(full(2 * M_PI)))
 
 
 cdef struct Gamma:
@@ -58,12 +60,13 @@ cdef Gamma incomplete_gamma(Pack log_z, Pack alpha, Pack log_factorial) noexcept
         fraction = fraction + piece
         active = active & (absolute(piece) > 1e-16 * fraction)
 
-    cdef Pack head = log(where(inner, 1.0 + z * plain, alpha * fraction)) + out.term
-    cdef Pack mass = where(inner, 1.0 + z * plain, alpha * fraction) * term
+    # Each expansion gives one side of each function, and the other is what remains.
+    cdef Pack side = where(inner, 1.0 + z * plain, alpha * fraction)
+    cdef Pack head = log(side) + out.term, mass = side * term
     cdef Pack rest = log1p(-mass)
     out.below, out.above = where(inner, head, rest), where(inner, rest, head)
     out.next_below = where(inner, out.term + log_z + log(plain), log1p(-mass - term))
-    cdef Pack side = where(inner, weighted, mass + alpha * (1.0 - mass - term) / z)
+    side = where(inner, weighted, mass + alpha * (1.0 - mass - term) / z)
     head = log(side) + where(inner, out.term, 0.0)
     rest = log1p(-where(inner, side * term, side))
     out.shortfall, out.capped = where(inner, head, rest), where(inner, rest, head)

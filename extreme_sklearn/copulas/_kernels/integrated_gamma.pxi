@@ -1,6 +1,6 @@
 # The IG and IGL copulas of Coia (2017).
 #
-# With alpha = k - 1, G ~ Gamma(alpha) and A(z) = E min(1, G / z), the score z of v solves
+# With alpha = k - 1, G ~ Gamma(alpha) and A(z) = E min(1, G / z), v has a score z:
 #
 #     1 - v = exp(-z / theta) A(z),  and  1 - h1 = exp(-z / theta) P(G > (1 - u) z).
 #
@@ -22,7 +22,8 @@ cdef class IntegratedGamma(Family):
     cdef Gamma gamma(self, Pack log_z, State* state) noexcept nogil:
         return incomplete_gamma(log_z, state.derived[0], state.derived[1])
 
-    cdef Pack solve(self, Pack target, Pack log_rate, bint capped, State* state) noexcept nogil:
+    cdef Pack solve(self, Pack target, Pack log_rate, bint capped,
+                    State* state) noexcept nogil:
         # The log z at which rate z - log S(z) is the target; S is A, or else P(G > z).
         cdef Gamma g
         cdef Pack high, start, curved, log_slope, straight, total, slope
@@ -30,7 +31,7 @@ cdef class IntegratedGamma(Family):
         cdef Pack log_alpha = state.derived[2]
         cdef Pack log_target = log(target)
         cdef Pack linear = log_target - log_rate
-        # 1 - S(z) <= z**alpha / Gamma(alpha + 1), and one term is at least half the sum.
+        # 1 - S(z) <= z**alpha / Gamma(alpha + 1), and one term is half the sum or more.
         cdef Pack power = (log(-expm1(-0.5 * target)) + state.derived[1]) / alpha
         if capped:
             high = log_alpha + target
@@ -38,11 +39,13 @@ cdef class IntegratedGamma(Family):
         else:
             high = log(2.0 * (target + alpha))
             start = where(target > 0.3, log(target + alpha), power + M_LN2 / alpha)
-        cdef Root root = bracket(minimum(linear - M_LN2, power) - 0.01, minimum(linear, high) + 0.01, start)
+        cdef Pack low = minimum(linear - M_LN2, power)
+        cdef Root root = bracket(low - 0.01, minimum(linear, high) + 0.01, start)
         while searching(&root):
             g = self.gamma(root.x, state)
             if capped:
-                curved, log_slope = log_depth(g.capped, g.shortfall), g.next_below - root.x - g.capped
+                curved = log_depth(g.capped, g.shortfall)
+                log_slope = g.next_below - root.x - g.capped
             else:
                 curved, log_slope = log_depth(g.above, g.below), g.term - g.above
             straight = log_rate + root.x
@@ -55,7 +58,7 @@ cdef class IntegratedGamma(Family):
         return self.solve(depth(flip(v)), state.derived[3], True, state)
 
     cdef Pack log_mass(self, Pack log_z, Pack log_share, State* state) noexcept nogil:
-        # The integral of the density over 1 - u < share, up to a factor that is free of u.
+        # The density's integral over 1 - u < share, up to a factor that is free of u.
         cdef Gamma g = self.gamma(log_z + log_share, state)
         return log_add(state.derived[3] + log_share + g.capped,
                        state.derived[2] + g.next_below - 2.0 * log_z)
@@ -81,13 +84,17 @@ cdef class IntegratedGamma(Family):
         cdef Pack log_z = self.recall_score(1, v, state)
         cdef Pack whole = self.log_mass(log_z, full(0.0), state)
         cdef Prob rest = at_depth(whole - self.log_mass(log_z, -depth(flip(u)), state))
-        cdef Estimate closed = estimate(rest.q, minimum(1.0 + 0.1 * absolute(whole), 500.0))
+        # The logs carry a rounding error in proportion to their size.
+        cdef Pack size = minimum(1.0 + 0.1 * absolute(whole), 500.0)
+        cdef Estimate closed = estimate(rest.q, size)
         return prob(repair(self, closed, u, v, state, True, False, False), rest.p)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack stretch = depth(flip(u))
-        cdef Pack log_z = stretch + self.solve(depth(flip(level)), state.derived[3] + stretch, False, state)
-        cdef Pack capped = where(log_z > 700.0, state.derived[2] - log_z, self.gamma(log_z, state).capped)
+        cdef Pack log_rate = state.derived[3] + stretch, target = depth(flip(level))
+        cdef Pack log_z = stretch + self.solve(target, log_rate, False, state)
+        cdef Pack capped = where(log_z > 700.0, state.derived[2] - log_z,
+                                 self.gamma(log_z, state).capped)
         return flip(at_depth(exp(state.derived[3] + log_z) - capped))
 
     cdef Prob h2_inverse(self, Prob v, Prob level, State* state) noexcept nogil:

@@ -63,7 +63,8 @@ cdef class Lift(Family):
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Lifted at = self.lifted(u, v, state)
-        cdef Pack log_rest = where(at.inner_cdf < 0.5, log1p(-at.inner_cdf), at.lift - at.x)
+        cdef Pack log_rest = where(at.inner_cdf < 0.5, log1p(-at.inner_cdf),
+                                   at.lift - at.x)
         return exact(-expm1(log_rest / state.parameters[0]))
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
@@ -107,24 +108,30 @@ cdef class Joe(Lift):
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
         cdef Pack y = theta * depth(flip(v))
-        cdef Lifted at = lifted_product(theta * depth(flip(u)), y, -expm1(-y), full(1.0))
+        cdef Lifted at = lifted_product(theta * depth(flip(u)), y, -expm1(-y),
+                                        full(1.0))
         return state.derived[1] + lifted_log_density(&at, state.derived[0], full(1.0))
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack t = solve_lift(full(1.0), state.derived[0], theta * depth(flip(u)), depth(level))
+        cdef Pack t = solve_lift(full(1.0), state.derived[0], theta * depth(flip(u)),
+                                 depth(level))
         return flip(at_depth(softplus(-t) / theta))
 
 
 cdef class BB8(Lift):
-    """Joe's copula at (delta u, delta v), with b divided by its value at v = 1."""
+    """Joe's copula at (delta u, delta v), with b divided by its value at v = 1.
+
+    `derived` ends with y at v = 1, and the reciprocal of that divisor.
+    """
 
     name = "bb8"
     parameters = (("theta", 1.0, 8.0), ("delta", 1e-4, 1.0))
 
     def starts(self, tau):
         odds = tau / (1 - tau)
-        return [(1 + 2 * odds, 0.95), (1 + 4 * odds, 0.75), (8.0, min(1.1 * odds, 0.75))]
+        return [(1 + 2 * odds, 0.95), (1 + 4 * odds, 0.75),
+                (8.0, min(1.1 * odds, 0.75))]
 
     def tail_dependence(self, theta, delta):
         return 0.0, (2 - 2 ** (1 / theta)) * (delta == 1), 0.0
@@ -135,7 +142,7 @@ cdef class BB8(Lift):
     cdef void prepare(self, State* state) noexcept nogil:
         Lift.prepare(self, state)
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        state.derived[2] = -theta * log1p(-delta)  # y at v = 1
+        state.derived[2] = -theta * log1p(-delta)
         state.derived[3] = -1.0 / expm1(-state.derived[2])
         state.derived[1] = log(theta * delta * state.derived[3])
 
@@ -147,7 +154,8 @@ cdef class BB8(Lift):
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
         cdef Pack y = self.margin(v, state)
         cdef Prob rest = at_depth(y)
-        cdef Pack to_end = where(delta < 1.0, theta * log1p(delta * v.q / (1.0 - delta)), 1e3)
+        cdef Pack to_end = where(delta < 1.0,
+                                 theta * log1p(delta * v.q / (1.0 - delta)), 1e3)
         cdef Pack b = rest.q * state.derived[3]
         cdef Pack spare = -expm1(-to_end) * state.derived[3]
         cdef Lifted at = lifted_product(self.margin(u, state), y, b, spare)
@@ -158,7 +166,7 @@ cdef class BB8(Lift):
         return exact(Lift.cdf(self, u, v, state).value / state.parameters[1])
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
-        # Near v = 1 the density needs 1 - b to absolute precision only, which is cheaper.
+        # The density needs 1 - b to absolute precision only, which is cheaper.
         cdef Pack x = self.margin(u, state), y = self.margin(v, state)
         cdef Pack spare = -expm1(minimum(y - state.derived[2], 0.0)) * state.derived[3]
         cdef Lifted at = lifted_product(x, y, -expm1(-y) * state.derived[3], spare)
@@ -170,14 +178,16 @@ cdef class BB8(Lift):
         cdef Pack theta = state.parameters[0]
         cdef Pack delta = state.parameters[1]
         cdef Pack end = state.derived[2]
-        cdef Pack t = solve_lift(full(1.0), state.derived[0], self.margin(u, state), depth(level))
+        cdef Pack t = solve_lift(full(1.0), state.derived[0], self.margin(u, state),
+                                 depth(level))
         # exp(-y) = (exp(t) + exp(-end)) / (exp(t) + 1), measured from each end of v.
         b, height = expit(-t), 1.0 / state.derived[3]
-        cdef Pack y = where(b.p < 0.5, -log1p(-height * b.p), softplus(t) - log_add(t, -end))
+        cdef Pack y = where(b.p < 0.5, -log1p(-height * b.p),
+                            softplus(t) - log_add(t, -end))
         cdef Pack to_end = log1p_scaled(height * b.q, minimum(end, 700.0))
         cdef Prob joe = at_depth(y / theta)
-        return prob(joe.q / delta,
-                    where(delta < 1.0, (1.0 - delta) / delta * expm1(to_end / theta), joe.p))
+        cdef Pack v_bar = (1.0 - delta) / delta * expm1(to_end / theta)
+        return prob(joe.q / delta, where(delta < 1.0, v_bar, joe.p))
 
 
 cdef inline Pack log_inner_depth(Pack x) noexcept nogil:
@@ -236,7 +246,8 @@ cdef class BB6(Lift):
                 - at.inner_depth + power * (logs[1] - logs[2]))
 
 
-cdef Lifted bb7_lifted(Prob u, Prob v, Pack theta, Pack delta, Pack* kernel) noexcept nogil:
+cdef Lifted bb7_lifted(Prob u, Prob v, Pack theta, Pack delta,
+                       Pack* kernel) noexcept nogil:
     # Also stores the log density of K, less log(1 + delta).
     cdef Lifted at
     at.x, at.y = theta * depth(flip(u)), theta * depth(flip(v))

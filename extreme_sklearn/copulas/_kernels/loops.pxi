@@ -35,9 +35,14 @@ cdef inline Table table(const double[:, :] values) noexcept:
                  values.strides[1] * (values.shape[1] > 1))
 
 
-cdef inline Pack read(Table* source, Py_ssize_t row, Py_ssize_t column, int size) noexcept nogil:
+cdef inline char* cell(Table* table, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    return table.data + row * table.row_stride + column * table.column_stride
+
+
+cdef inline Pack read(Table* source, Py_ssize_t row, Py_ssize_t column,
+                      int size) noexcept nogil:
     cdef double[LANES] values
-    cdef char* first = source.data + row * source.row_stride + column * source.column_stride
+    cdef char* first = cell(source, row, column)
     if size == LANES and source.row_stride == sizeof(double):
         return load(<double*> first)
     for k in range(LANES):  # a short pack repeats its first row
@@ -48,7 +53,7 @@ cdef inline Pack read(Table* source, Py_ssize_t row, Py_ssize_t column, int size
 cdef inline void write(Pack x, Table* target, Py_ssize_t row, Py_ssize_t column,
                        int size) noexcept nogil:
     cdef double[LANES] values
-    cdef char* first = target.data + row * target.row_stride + column * target.column_stride
+    cdef char* first = cell(target, row, column)
     if size == LANES and target.row_stride == sizeof(double):
         store(x, <double*> first)
         return
@@ -59,9 +64,8 @@ cdef inline void write(Pack x, Table* target, Py_ssize_t row, Py_ssize_t column,
 
 cdef inline Prob decode(Pack x, bint signed_form) noexcept nogil:
     cdef Pack size = absolute(x)
-    if signed_form:
-        return pick(with_sign(full(1.0), x) < 0.0, prob(1.0 - size, size), prob(size, 1.0 - size))
-    return prob(size, 1.0 - size)
+    cdef Prob u = prob(size, 1.0 - size)
+    return pick(with_sign(full(1.0), x) < 0.0, flip(u), u) if signed_form else u
 
 
 cdef inline Pack encode(Prob u, bint signed_form) noexcept nogil:
@@ -74,7 +78,8 @@ cdef inline Prob inside(Prob u, bint flipped) noexcept nogil:
     return interior(flip(u) if flipped else u)
 
 
-cdef Pack rotated_cdf(Family family, Job* job, Prob u, Prob v, State* state) noexcept nogil:
+cdef Pack rotated_cdf(Family family, Job* job, Prob u, Prob v,
+                      State* state) noexcept nogil:
     cdef Prob s = inside(u, job.flip_u), t = inside(v, job.flip_v)
     cdef Estimate closed = family.cdf(s, t, state)
     if job.flip_u and job.flip_v:
@@ -90,7 +95,8 @@ cdef Pack rotated_cdf(Family family, Job* job, Prob u, Prob v, State* state) noe
 
 
 cdef inline Pack conditional(Family family, Job* job, Prob given, Prob argument,
-                             bint flip_given, bint flipped, State* state) noexcept nogil:
+                             bint flip_given, bint flipped,
+                             State* state) noexcept nogil:
     # An h-function and its inverse both leave 0 and 1 where they are. Those rows are
     # computed at one half instead, which is the cheapest place.
     cdef Mask on_edge = minimum(argument.p, argument.q) == 0.0
@@ -126,7 +132,8 @@ cdef inline Pack apply(Family family, Job* job, Prob u, Prob v,
     return exp(log_density) if job.operation == PDF else log_density
 
 
-cdef int run_rows(Family family, Job* job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+cdef int run_rows(Family family, Job* job, Py_ssize_t start,
+                  Py_ssize_t stop) noexcept nogil:
     # Returns 1, having stopped, on meeting an argument that is not a probability.
     cdef Pack u, v, result
     cdef State state
@@ -136,7 +143,8 @@ cdef int run_rows(Family family, Job* job, Py_ssize_t start, Py_ssize_t stop) no
     cdef double least = -1.0 if job.signed_form else 0.0
     clear(&state)
     for k in range(job.n_parameters):
-        state.shared[k] = job.parameters[k].row_stride == 0 == job.parameters[k].column_stride
+        state.shared[k] = (job.parameters[k].row_stride == 0
+                           and job.parameters[k].column_stride == 0)
         by_row |= job.parameters[k].row_stride != 0
         by_column |= job.parameters[k].column_stride != 0
 
@@ -150,13 +158,15 @@ cdef int run_rows(Family family, Job* job, Py_ssize_t start, Py_ssize_t stop) no
             u, v = read(&job.u, row, column, size), read(&job.v, row, column, size)
             if any_of(~((u >= least) & (u <= 1.0) & (v >= least) & (v <= 1.0))):
                 return 1
-            result = apply(family, job, decode(u, job.signed_form), decode(v, job.signed_form), &state)
+            result = apply(family, job, decode(u, job.signed_form),
+                           decode(v, job.signed_form), &state)
             write(result, &job.out, row, column, size)
         row += LANES
     return 0
 
 
-def run(Family family not None, str operation, const double[:, :] u, const double[:, :] v,
+def run(Family family not None, str operation, const double[:, :] u,
+        const double[:, :] v,
         parameters, double[:, :] out, bint flip_u, bint flip_v, bint signed_form,
         bint threaded):
     """Fill `out`, and return whether all of u and v were probabilities.
@@ -165,29 +175,31 @@ def run(Family family not None, str operation, const double[:, :] u, const doubl
     """
     cdef Job job
     cdef const double[:, :] values
-    cdef Py_ssize_t n_rows = out.shape[0], task
+    cdef Py_ssize_t n_rows = out.shape[0], n_columns = out.shape[1], task
     cdef int n_failed = 0, n_threads = 1
     if len(parameters) != len(family.parameters):
         raise ValueError("The number of parameters does not suit the family.")
     for values in (u, v, *parameters):
-        if values.shape[0] not in (1, n_rows) or values.shape[1] not in (1, out.shape[1]):
+        if values.shape[0] not in (1, n_rows) or values.shape[1] not in (1, n_columns):
             raise ValueError("The arguments do not broadcast to the output.")
-    if n_rows == 0 or out.shape[1] == 0:
+    if n_rows == 0 or n_columns == 0:
         return True
 
     job.operation = OPERATIONS.index(operation)
     job.flip_u, job.flip_v, job.signed_form = flip_u, flip_v, signed_form
-    job.n_parameters, job.n_columns = len(parameters), out.shape[1]
+    job.n_parameters, job.n_columns = len(parameters), n_columns
     job.u, job.v, job.out = table(u), table(v), table(out)
     for k in range(job.n_parameters):
         job.parameters[k] = table(parameters[k])
     if threaded:
-        n_threads = max(min(n_rows * job.n_columns // CELLS_PER_THREAD, max_threads()), 1)
+        n_threads = max(min(n_rows * n_columns // CELLS_PER_THREAD, max_threads()), 1)
 
     with nogil:
         if n_threads == 1:
             n_failed = run_rows(family, &job, 0, n_rows)
         else:
-            for task in prange(0, n_rows, ROWS_PER_TASK, schedule="dynamic", num_threads=n_threads):
-                n_failed += run_rows(family, &job, task, min(task + ROWS_PER_TASK, n_rows))
+            for task in prange(0, n_rows, ROWS_PER_TASK, schedule="dynamic",
+                               num_threads=n_threads):
+                n_failed += run_rows(family, &job, task,
+                                     min(task + ROWS_PER_TASK, n_rows))
     return n_failed == 0

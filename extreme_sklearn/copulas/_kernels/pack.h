@@ -18,10 +18,11 @@ namespace {
 #if defined(__GNUC__)
 #define PACK_INLINE inline __attribute__((always_inline))
 #define PACK_CALL __attribute__((noinline))
-// Packs are too large to pass cheaply, so `cdef inline` is made binding.
+#if defined(__AVX2__)
+// Packs are costly to pass, so `cdef inline` is made binding. With narrower registers
+// that would only lengthen the build.
 #undef CYTHON_INLINE
 #define CYTHON_INLINE PACK_INLINE
-#if defined(__AVX2__)
 #define PACK_BYTES 32
 #else
 #define PACK_BYTES 16
@@ -69,7 +70,9 @@ PACK_INLINE Register blend(Flags m, Register x, Register y) { return m ? x : y; 
 PACK_INLINE Register larger(Register x, Register y) { return x > y ? x : y; }
 PACK_INLINE Register smaller(Register x, Register y) { return x < y ? x : y; }
 #if defined(__GNUC__)
-PACK_INLINE Register root(Register x) { return Register{std::sqrt(x[0]), std::sqrt(x[1])}; }
+PACK_INLINE Register root(Register x) {
+    return Register{std::sqrt(x[0]), std::sqrt(x[1])};
+}
 PACK_INLINE bool any_set(Flags x) { return x[0] | x[1]; }
 #else
 PACK_INLINE Register root(Register x) { return std::sqrt(x); }
@@ -87,7 +90,10 @@ struct Pack {
     PACK_INLINE Pack(double x) { EACH part[i] = x - Register(); }
     // Spelt out so that a copy moves whole registers.
     PACK_INLINE Pack(const Pack& x) { EACH part[i] = x.part[i]; }
-    PACK_INLINE Pack& operator=(const Pack& x) { EACH part[i] = x.part[i]; return *this; }
+    PACK_INLINE Pack& operator=(const Pack& x) {
+        EACH part[i] = x.part[i];
+        return *this;
+    }
 };
 
 typedef const Pack& In;
@@ -116,7 +122,8 @@ LANEWISE(Pack, minimum(In x, In y), smaller(x.part[i], y.part[i]))
 LANEWISE(Pack, square_root(In x), root(x.part[i]))
 
 #define BITS(x) reinterpret<Bits>(x.part[i])
-#define BITWISE(signature, value) LANEWISE(Pack, signature, reinterpret<Register>(value))
+#define BITWISE(signature, value) \
+    LANEWISE(Pack, signature, reinterpret<Register>(value))
 
 const uint64_t SIGN = 1ULL << 63, ONE = 1023ULL << 52, FRACTION = (1ULL << 52) - 1;
 const uint64_t SQRT_HALF = 0x3FE6A09E667F3BCDULL;
@@ -204,7 +211,8 @@ PACK_CALL Pack pack_log(In x, In less_one) {
     Mask subnormal = x < DBL_MIN;
     if (!any_of(subnormal)) return log_of_normal(x, less_one);
     Pack scaled = log_of_normal(where(subnormal, x * TWO_52, x), less_one);
-    return where(x <= 0.0, LOG_ZERO, scaled - where(subnormal, 52 * std::log(2.0), 0.0));
+    Pack shift = where(subnormal, std::log(TWO_52), 0.0);
+    return where(x <= 0.0, LOG_ZERO, scaled - shift);
 }
 
 }  // namespace

@@ -6,11 +6,11 @@ cdef double[LANES] NODES, WEIGHTS
 
 
 cdef void set_lobatto_rule():
-    """Fill in a rule on [0, 1] that includes both ends, so no jump can hide near one."""
+    """Fill in a rule on [0, 1] that includes both ends, so no jump hides near one."""
     inner = special.roots_jacobi(LANES - 2, 1, 1)[0]
     for k, node in enumerate([-1.0, *inner, 1.0]):
         NODES[k] = (node + 1) / 2
-        WEIGHTS[k] = 1 / (LANES * (LANES - 1) * special.eval_legendre(LANES - 1, node) ** 2)
+        WEIGHTS[k] = special.eval_legendre(LANES - 1, node) ** -2 / LANES / (LANES - 1)
 
 
 set_lobatto_rule()
@@ -32,7 +32,8 @@ cdef inline double lane(Pack x, int index) noexcept nogil:
     return values[index]
 
 
-cdef double panel(Family family, Integral* task, double start, double width) noexcept nogil:
+cdef double panel(Family family, Integral* task, double start,
+                  double width) noexcept nogil:
     # The variable is the distance from s up to u, in logits.
     cdef Prob h
     cdef Pack height

@@ -29,7 +29,8 @@ cdef inline bint searching(Root* root) noexcept nogil:
     return root.n_steps < 150 and any_of(root.active)
 
 
-cdef inline void advance(Root* root, Pack value, Pack step, Pack tolerance) noexcept nogil:
+cdef inline void advance(Root* root, Pack value, Pack step,
+                         Pack tolerance) noexcept nogil:
     root.low = where(value < 0.0, root.x, root.low)
     root.high = where(value > 0.0, root.x, root.high)
     cdef Pack target = root.x - step
@@ -54,5 +55,5 @@ cdef inline void halley_step(Root* root, Pack value, Pack slope, Pack curvature,
     # The error left is about the cube of the last step, in units of `scale`.
     cdef Pack inverse = 1.0 / slope
     cdef Pack newton = value * inverse
-    cdef Pack damping = minimum(maximum(1.0 - 0.5 * newton * (curvature * inverse), 0.25), 4.0)
-    advance(root, value, newton / damping, 2e-5 * scale)
+    cdef Pack damping = 1.0 - 0.5 * newton * (curvature * inverse)
+    advance(root, value, newton / minimum(maximum(damping, 0.25), 4.0), 2e-5 * scale)
