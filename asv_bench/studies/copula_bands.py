@@ -1,7 +1,5 @@
 """How often the 90% bootstrap bands of the copula diagnostics hold the whole truth."""
 
-import sys
-
 import numpy as np
 
 from extreme_sklearn.copulas import (
@@ -10,9 +8,10 @@ from extreme_sklearn.copulas import (
     quantile_dependence,
 )
 
-N_SAMPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+N_SAMPLES = 200
 N_ROWS = 1000
 GUMBEL = PairCopula("gumbel", [1.5])
+INDEPENDENCE = PairCopula("independence")
 
 
 def covers(curve, truth):
@@ -36,10 +35,10 @@ def rising(rng):
     return covers(curve, 6 / np.pi * np.arcsin((0.2 + 0.4 * curve.grid) / 2))
 
 
-def by_quantile(rng):
-    x, y = GUMBEL.sample(N_ROWS, rng).T
+def by_quantile(rng, copula):
+    x, y = copula.sample(N_ROWS, rng).T
     curve = quantile_dependence(x, y, n_resamples=500, random_state=rng)
-    q, joint = curve.grid, GUMBEL.cdf(curve.grid, curve.grid)
+    q, joint = curve.grid, copula.cdf(curve.grid, curve.grid)
     return covers(curve, np.where(q <= 0.5, joint / q, (1 - 2 * q + joint) / (1 - q)))
 
 
@@ -49,7 +48,8 @@ DESIGNS = {
         rng, "upper_tail", 0.5
     ),
     "Spearman, rising": rising,
-    "quantile dependence": by_quantile,
+    "quantile dependence, Gumbel": lambda rng: by_quantile(rng, GUMBEL),
+    "quantile dependence, independence": lambda rng: by_quantile(rng, INDEPENDENCE),
 }
 
 print(f"Coverage of whole curves at 90%; {N_ROWS} rows, {N_SAMPLES} samples")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from .._typing import FloatArray
 from .._validation import check_choice, check_levels, check_number, check_probabilities
@@ -13,6 +14,7 @@ from ._measures import DependenceMeasures, Ranking, check_columns, check_power
 from ._ranks import local_scores
 
 _LEAST_WINDOW = 20
+_AMPLE_COUNT = 5
 
 
 def dependence_measures(
@@ -169,17 +171,12 @@ def conditional_dependence(
         # Rounding keeps rows tied that differ only by the order of a sum.
         left, right = (Ranking(margin.round(9)) for margin in margins[:, weight > 0])
         position, weight = position[weight > 0], weight[weight > 0]
-        values = []
-        for point in points / bandwidth:
-            distance = np.abs(position - point)
-            # In a draw of tied values of z a window can be empty: use the nearest rows.
-            local = weight * np.maximum(
-                1 - distance**2, 1e-9 * (distance == distance.min())
-            )
-            near = np.flatnonzero(local)
-            u, v = left.scores(local)[near], right.scores(local)[near]
-            values.append(_measures.measure(measure, u, v, local[near], power))
-        return np.array(values)
+        distance = np.abs(position - points[:, None] / bandwidth)
+        # In a draw of tied values of z a window can be empty: use the nearest rows.
+        nearest = distance == distance.min(axis=1, keepdims=True)
+        local = weight * np.maximum(1 - distance**2, 1e-9 * nearest)
+        u, v = left.scores(local), right.scores(local)
+        return _measures.measure(measure, u, v, local, power)
 
     return bootstrap_curve(curve, points, counts, confidence, n_resamples, random_state)
 
@@ -227,40 +224,61 @@ def quantile_dependence(
     levels = default if quantiles is None else check_levels(quantiles)
     tail = np.minimum(levels, 1 - levels)
 
-    def curve(drawn: FloatArray) -> FloatArray:
+    def tails(drawn: FloatArray) -> tuple[FloatArray, FloatArray]:
         u, v = first.scores(drawn), second.scores(drawn)
-        lower = _joint_share(u, v, drawn, tail)
-        upper = _joint_share(1 - u, 1 - v, drawn, tail)
+        return _exceedances(u, v, drawn, tail), _exceedances(1 - u, 1 - v, drawn, tail)
+
+    def combine(lower: FloatArray, upper: FloatArray) -> FloatArray:
         return upper - lower if difference else np.where(levels <= 0.5, lower, upper)
 
+    def curve(drawn: FloatArray) -> FloatArray:
+        return combine(*(both / np.maximum(one, 1e-300) for both, one in tails(drawn)))
+
     least = -1.0 if difference else 0.0
-    return bootstrap_curve(
+    band = bootstrap_curve(
         curve, levels, counts, confidence, n_resamples, random_state, least
+    )
+    risk = (1 - confidence) / len(levels)
+    lower, upper = (_binomial_limits(*tally, risk) for tally in tails(counts))
+    low, high = combine(lower[::-1] if difference else lower, upper)
+    return band._replace(
+        lower=np.minimum(band.lower, low), upper=np.maximum(band.upper, high)
     )
 
 
 def _ranked_measures(
     first: Ranking, second: Ranking, counts: FloatArray, power: float
 ) -> DependenceMeasures:
-    drawn = counts > 0
-    u, v = first.scores(counts)[drawn], second.scores(counts)[drawn]
-    return _measures.measure_all(u, v, counts[drawn], power)
+    u, v = first.scores(counts), second.scores(counts)
+    return _measures.measure_all(u, v, counts, power)
 
 
-def _joint_share(
+def _exceedances(
     u: FloatArray, v: FloatArray, weight: FloatArray, levels: FloatArray
 ) -> FloatArray:
-    """Return the weight with both scores under each level, over that with one."""
+    """Return the weight with both scores under each level, and with a given one."""
     order = np.argsort(levels)
 
     def under(scores: FloatArray) -> FloatArray:
         cells = np.searchsorted(levels[order], scores)
         return np.bincount(cells, weight, len(levels) + 1).cumsum(dtype=float)[:-1]
 
-    single = (under(u) + under(v)) / 2
-    share = np.empty(len(levels))
-    share[order] = under(np.maximum(u, v)) / np.where(single > 0, single, 1.0)
-    return share
+    tally = np.empty((2, len(levels)))
+    tally[:, order] = under(np.maximum(u, v)), (under(u) + under(v)) / 2
+    return tally
+
+
+def _binomial_limits(hits: FloatArray, trials: FloatArray, risk: float) -> FloatArray:
+    """Return Clopper-Pearson limits where counts are too few to resample.
+
+    No resample has a joint exceedance if the sample has none. Where counts are ample,
+    both limits are the estimate.
+    """
+    misses = np.maximum(trials - hits, 0.0)
+    low = np.where(hits > 0, betaincinv(hits, misses + 1, risk / 2), 0.0)
+    high = np.where(misses > 0, betaincinv(hits + 1, misses, 1 - risk / 2), 1.0)
+    ample = np.minimum(hits, misses) >= _AMPLE_COUNT
+    return np.where(ample, hits / np.maximum(trials, 1.0), [low, high])
 
 
 def _check_windows(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import FloatArray
 from .._validation import as_counts, check_number, check_vector, check_weights
+from ._ranks import weighted_scores
 
 _ASYMMETRY_POWER = 2.2
 
@@ -52,35 +53,43 @@ class Ranking:
         self.rank[self.order] = np.append(0, np.cumsum(ordered[1:] != ordered[:-1]))
 
     def scores(self, weight: FloatArray) -> FloatArray:
-        """Return the share of weight below each value, counting ties as one half."""
-        mass = np.bincount(self.rank, weight)
-        cumulative = np.cumsum(mass)
-        return ((cumulative - mass / 2) / cumulative[-1])[self.rank]
+        """Return the share of weight below each value, counting ties as one half.
+
+        `weight` may hold several weightings, one in each row.
+        """
+        out = np.empty(weight.shape)
+        weighted_scores(self.rank, np.atleast_2d(weight), np.atleast_2d(out))
+        return out
 
 
 def measure(
     name: str, u: FloatArray, v: FloatArray, weight: FloatArray, power: float
-) -> float:
-    """Return one field of `DependenceMeasures`, from weighted uniform scores."""
+) -> FloatArray:
+    """Return one field of `DependenceMeasures`, from scores along the last axis."""
 
-    def mean(values: FloatArray) -> float:
-        return float(weight @ values / weight.sum())
+    def mean(values: FloatArray) -> FloatArray:
+        return np.einsum("...i,...i", weight, values) / weight.sum(axis=-1)
+
+    def raised(values: FloatArray, exponent: float) -> FloatArray:
+        # Rows without weight are many, and their scores can round to below zero.
+        return np.power(values, exponent, out=np.zeros(u.shape), where=weight > 0)
 
     if name == "spearman":
         return 12 * mean((u - 0.5) * (v - 0.5))
     if name.endswith("tail"):
         outer = np.maximum(u, v) if name == "upper_tail" else 1 - np.minimum(u, v)
-        return 2 - power * (1 / (1 - mean(outer**power)) - 1)
+        return 2 - power * (1 / (1 - mean(raised(outer, power))) - 1)
     gap = u - v if name == "permutation_asymmetry" else 1 - u - v
-    return mean(np.sign(gap) * np.abs(gap) ** _ASYMMETRY_POWER)
+    return mean(np.sign(gap) * raised(np.abs(gap), _ASYMMETRY_POWER))
 
 
 def measure_all(
     u: FloatArray, v: FloatArray, weight: FloatArray, power: float
 ) -> DependenceMeasures:
     """Return every measure, from weighted uniform scores."""
-    names = DependenceMeasures._fields
-    return DependenceMeasures(*(measure(name, u, v, weight, power) for name in names))
+    values = [measure(name, u, v, weight, power) for name in DependenceMeasures._fields]
+    # Mid-ranks of perfectly dependent data overshoot one by about 1 / n**2.
+    return DependenceMeasures(*np.minimum(values, 1.0).tolist())
 
 
 def check_power(power: float) -> None:

@@ -1,5 +1,6 @@
 from .._typing import FloatArray, IndexArray
 
+def weighted_scores(rank: IndexArray, weight: FloatArray, out: FloatArray) -> None: ...
 def local_scores(
     z: FloatArray, rank: IndexArray, weight: FloatArray, out: FloatArray
 ) -> None: ...

@@ -13,6 +13,7 @@ from extreme_sklearn.copulas._kernels import evaluate
 
 # Signed probabilities: -x stands for 1 - x.
 POINTS = [1e-100, 1e-12, 2e-3, 0.3, -0.4, -1e-3, -1e-12, -1e-100]
+FARTHEST = [(1e-240, 2e-240), (-1e-240, -2e-240), (0.3, -1e-240), (1e-240, 0.3)]
 NEGLIGIBLE = 1e-250
 
 
@@ -134,7 +135,8 @@ def student_score(u, nu):
     def depth(w):
         return -mp.log(student_tails(-mp.sinh(w), nu)[0])
 
-    return mp.sign(u - 0.5) * mp.sinh(solve(depth, -mp.log(min(u, 1 - u)), 0, 240))
+    target = -mp.log(min(u, 1 - u))
+    return mp.sign(u - 0.5) * mp.sinh(solve(depth, target, 0, 560 if nu else 5))
 
 
 def elliptical(u, v, rho, nu=None):
@@ -180,7 +182,7 @@ def gamma_score(v, theta, alpha):
         return mp.log(z / theta - mp.log(capped_mean(alpha, z)))
 
     target = mp.log(-mp.log1p(-v))
-    return mp.exp(solve(log_depth, target, min(target, 0) / min(alpha, 1) - 20, 260))
+    return mp.exp(solve(log_depth, target, min(target, 0) / min(alpha, 1) - 20, 570))
 
 
 def integrated_gamma(u, v, *parameters):
@@ -228,7 +230,8 @@ def truth(family, parameters, u, v):
     parameters = [mp.mpf(value) for value in parameters]
     u, v = exact(u), exact(v)
     if family in CDFS:
-        with mp.workdps(560):
+        nearest = min(u, v, 1 - u, 1 - v)  # differences divide by it, twice
+        with mp.workdps(360 - 2 * int(mp.log10(nearest))):
             return by_differences(CDFS[family][0], u, v, parameters)
     if family in ("ig", "igl"):
         with mp.workdps(380):
@@ -244,7 +247,7 @@ def assert_close(found, expected):
 
 @pytest.mark.parametrize(("family", "parameters"), CASES, ids=str)
 def test_values_match_mpmath(family, parameters):
-    u, v = np.array(list(itertools.product(POINTS, POINTS))).T
+    u, v = np.array([*itertools.product(POINTS, POINTS), *FARTHEST]).T
     rows = [truth(family, parameters, *point) for point in zip(u, v, strict=True)]
 
     assert_close(evaluate("pdf", family, parameters, 0, u, v), [r["pdf"] for r in rows])

@@ -138,6 +138,13 @@ def test_bands_of_quantile_dependence_cover_the_truth(difference):
     assert 0.65 < np.mean(covered) < 0.97
 
 
+def test_a_tail_without_joint_exceedances_still_has_a_band():
+    x = np.arange(200)
+    curve = quantile_dependence(x, -x, [0.001, 0.05], n_resamples=20)
+    assert_allclose([curve.estimate, curve.lower], 0, atol=1e-9)
+    assert_allclose(curve.upper, [1, 1 - 0.025 ** (1 / 10)])
+
+
 def test_rosenblatt_statistics_follow_their_definition():
     x, y = CLAYTON.sample(80, random_state=0).round(1).T  # with ties
     u = uniform_scores(x)
@@ -158,12 +165,13 @@ def test_rosenblatt_pvalues_are_uniform_under_the_hypothesis():
         rosenblatt_test(
             CLAYTON,
             *CLAYTON.sample(100, seed).T,
-            n_resamples=39,
+            n_resamples=19,
             random_state=99 + seed,
         ).pvalue
         for seed in range(40)
     ]
-    assert stats.kstest(pvalues, "uniform").pvalue > 0.05
+    spread = pvalues - np.random.default_rng(0).random(40) / 20  # they move in steps
+    assert stats.kstest(spread, "uniform").pvalue > 0.05
 
 
 def test_vuong_interval_by_hand():

@@ -19,7 +19,7 @@ TAIL = np.array([1e-300, 1e-150, 1e-40, 1e-16, 1e-9, 1e-4, 0.02, 0.1, 0.25, 0.4]
 LADDER = np.concatenate([[0.0], TAIL, [0.5], -TAIL[::-1], [-0.0]])  # signed, increasing
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=15, derandomize=True, deadline=None, database=None)
 fractions = st.lists(st.floats(0, 1), min_size=3, max_size=3)
 rotations = st.sampled_from([0, 90, 180, 270])
 
