@@ -30,7 +30,7 @@ def peak_bytes(function):
         tracemalloc.stop()
 
 
-def time_in_r(package, expression, repeats=3, **arrays):
+def seconds_in_r(package, expression, repeats=3, **arrays):
     """Return the least seconds that R takes over an expression, and its numbers.
 
     Starting R and reading the arrays are not timed.

@@ -7,7 +7,7 @@ from extreme_sklearn import LinearQuantileRegressor
 from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.metrics import tail_levels, tail_loss
 
-from ._timing import best_time, peak_bytes, time_in_r
+from ._timing import best_time, peak_bytes, seconds_in_r
 
 LEVELS = tail_levels()
 
@@ -51,7 +51,7 @@ class TenTailLevels:
 
     def track_speedup_over_pfnb(self, rows):
         """Time the whole fit, tail and standard errors included, at no more loss."""
-        seconds, coef = time_in_r(
+        seconds, coef = seconds_in_r(
             "quantreg",
             "rq.fit.pfnb(x, y, tau)$coefficients",
             repeats=5,
