@@ -56,3 +56,9 @@ def typical_size(values: FloatArray) -> float:
     if not sizes.any():
         sizes = np.abs(values)
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+
+
+def tie_tolerance(residuals: FloatArray, y: FloatArray, count: float) -> float:
+    """Return a gap that rounding can put between equal residuals, but sampling hardly."""
+    relative = min(1e-7, 0.01 / count)
+    return max(relative * typical_size(residuals), 2e-15 * typical_size(y))

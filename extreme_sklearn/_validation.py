@@ -102,6 +102,23 @@ def check_levels(levels: ArrayLike, name: str = "quantiles") -> FloatArray:
     return array
 
 
+def check_fitted_levels(levels: ArrayLike, limit: int) -> FloatArray:
+    """Return the distinct, increasing levels of an estimator's `levels` argument."""
+    array = np.unique(check_levels(levels, "levels"))
+    if len(array) > limit:
+        raise ValueError(
+            f"levels holds {len(array)} levels, and these settings take at most {limit}; "
+            "the levels between fitted ones are interpolated."
+        )
+    if min(array[0], 1 - array[-1]) < 1e-9:
+        raise ValueError(
+            f"levels must stay 1e-9 away from 0 and 1, got {array[0]:.12g} to "
+            f"{array[-1]:.12g}; fit milder levels, and ask predict_quantiles for the "
+            "extreme ones."
+        )
+    return array
+
+
 def check_level(level: Any, name: str = "quantile") -> float:
     """Return a single level in (0, 1)."""
     if np.ndim(level) != 0:

@@ -1,12 +1,13 @@
 """Solves one check-loss problem for a sequence of targets.
 
 A pivot reads every row, and a vertex is several pivots per column away. So a tall
-problem first takes a few conjugate gradient steps, then pivots among the rows nearest
+problem first takes a few gradient steps, then pivots among the rows nearest
 that plane, and hands the vertex to the full simplex method, which proves or mends it.
 """
 
 import numpy as np
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 
@@ -15,58 +16,77 @@ from ._simplex cimport UNFINISHED, Breakpoint, Simplex, dot, select_stop
 cdef enum:
     NEAREST_PER_COLUMN = 24
     MAX_GRADIENT_STEPS = 12
+    CLOSE = 4  # a slope worth this many rows, in each column, ends the gradient steps
 
 
-cdef void follow_gradient(Simplex simplex, const double* target,
-                          double* previous) noexcept nogil:
-    """Take Polak-Ribiere steps, with exact line searches, until they cross few rows."""
-    cdef int j, step, n_crossed, p = simplex.n_columns
-    cdef double* downhill = &simplex.scratch[0]
-    cdef double* direction = &simplex.direction[0]
-    cdef double descent, carried = 0.0
-    simplex.direction[:] = 0.0
-    for step in range(MAX_GRADIENT_STEPS):
+cdef void follow_gradient(Simplex simplex, const double* target) noexcept nogil:
+    """Step downhill until few rows change sides. The basis must be empty.
+
+    The density of rows about the plane is the loss's curvature. A line search measures
+    it once; after that the change of slope over each step corrects it (Barzilai-Borwein).
+    """
+    cdef int j, n_crossed, p = simplex.n_columns
+    cdef double* downhill = &simplex.direction[0]
+    cdef double descent, remaining, row_weight = simplex.total_weight / simplex.n_rows
+    for _ in range(MAX_GRADIENT_STEPS):
         for j in range(p):
             downhill[j] = target[j] - simplex.below[j]
-        if step > 0:
-            carried = dot(downhill, downhill, p) - dot(downhill, previous, p)
-            carried = max(carried, 0.0) / dot(previous, previous, p)
+        descent = dot(downhill, downhill, p)
+        if not descent > p * (CLOSE * row_weight) ** 2:
+            return
+        if not simplex.density > 0.0:
+            simplex.multiply(downhill)
+            n_crossed = simplex.search_line(descent, sqrt(descent))
+            if n_crossed < 0:
+                return
+            simplex.move(n_crossed)
+            continue
         for j in range(p):
-            direction[j] = downhill[j] + carried * direction[j]
-            previous[j] = downhill[j]
-        descent = dot(direction, downhill, p)
-        if not descent > 0.0:
-            return
-        simplex.multiply(direction)
-        n_crossed = simplex.search_line(descent, sqrt(dot(direction, direction, p)))
-        if n_crossed < 0:
-            return
-        simplex.move(n_crossed)
-        if n_crossed < p:
-            return
+            simplex.coef[j] += downhill[j] / simplex.density
+        simplex.recompute_residuals()
+        remaining = dot(downhill, target, p) - dot(downhill, &simplex.below[0], p)
+        # A slope that hardly changed, or changed at once, is left to a line search.
+        simplex.density *= 1.0 - remaining / descent if -2.0 < remaining / descent < 0.9 else 0.0
 
 
+cdef int list_nearest(Simplex simplex, int wanted) noexcept nogil:
+    """List about that many rows nearest the plane, and at most twice as many."""
+    cdef Breakpoint* nearest = simplex.breakpoints
+    cdef int i, size = 0, stride = wanted // 16
+    cdef double limit
+    for i in range(simplex.n_rows // stride):
+        nearest[i] = Breakpoint(simplex.gap[i * stride], stride, i)
+    limit = nearest[select_stop(nearest, simplex.n_rows // stride, wanted)].step
+    for i in range(simplex.n_rows):
+        if simplex.gap[i] <= limit:
+            nearest[size] = Breakpoint(simplex.gap[i], 1.0, i)
+            size += 1
+    if size > 2 * wanted:
+        select_stop(nearest, size, 2 * wanted)
+    return min(size, 2 * wanted)
+
+
+@cython.final
 cdef class Shortcut:
     """Workspace for the problem on the rows nearest the plane."""
 
-    cdef Simplex small
-    cdef double[::1, :] design
-    cdef double[::1] response, weight, target
-
-    def __cinit__(self, int n_rows, int n_columns):
+    def __cinit__(self, int n_columns):
+        cdef int n_rows = 2 * NEAREST_PER_COLUMN * n_columns
         self.small = Simplex(n_rows, n_columns)
-        self.design = np.empty((n_rows, n_columns), order="F")
+        self.design = np.empty(<Py_ssize_t> n_rows * n_columns)
         self.response, self.weight = np.empty((2, n_rows))
         self.target = np.empty(n_columns)
 
     cdef void approach(self, Simplex full, const double* target) noexcept nogil:
-        """Move `full` to a vertex at or near the optimum."""
-        cdef int i, j, row, size = self.design.shape[0], p = full.n_columns
+        """Move `full` to a vertex at or near the optimum, if it is tall."""
+        cdef int i, j, row, size, p = full.n_columns
         cdef Breakpoint* nearest = full.breakpoints
-        follow_gradient(full, target, &self.target[0])
-        for i in range(full.n_rows):
-            nearest[i].step, nearest[i].jump, nearest[i].row = full.gap[i], 1.0, i
-        select_stop(nearest, full.n_rows, size)
+        cdef double entry
+        if full.n_rows <= 3 * NEAREST_PER_COLUMN * p:
+            return
+        full.release()
+        follow_gradient(full, target)
+        size = list_nearest(full, NEAREST_PER_COLUMN * p)
 
         for j in range(p):
             self.target[j] = target[j] - full.below[j]
@@ -75,9 +95,10 @@ cdef class Shortcut:
             self.response[i] = full.side[row] * full.gap[row]
             self.weight[i] = full.weight[row]
             for j in range(p):
-                self.design[i, j] = full.design[<Py_ssize_t> j * full.n_rows + row]
-                self.target[j] += (full.side[row] < 0) * self.weight[i] * self.design[i, j]
-        self.small.load(&self.design[0, 0], &self.response[0], &self.weight[0], size)
+                entry = full.design[<Py_ssize_t> j * full.n_rows + row]
+                self.design[<Py_ssize_t> j * size + i] = entry
+                self.target[j] += (full.side[row] < 0) * self.weight[i] * entry
+        self.small.load(&self.design[0], &self.response[0], &self.weight[0], size)
         self.small.minimise(&self.target[0], 20 * p + 100)
 
         for j in range(p):
@@ -110,17 +131,15 @@ def solve_path(const double[::1, :] design, const double[:, ::1] responses,
     cdef int[::1] status = status_array
     cdef Simplex simplex = Simplex(n_rows, n_columns)
     cdef long pivots_between_signals = 10 * n_columns + 100
-    cdef int k, copy, n_nearest = NEAREST_PER_COLUMN * n_columns
+    cdef int k, copy
     cdef Shortcut shortcut = None
-    if n_rows > 3 * n_nearest:
-        shortcut = Shortcut(n_nearest, n_columns)
+    if n_rows > NEAREST_PER_COLUMN * n_columns:
+        shortcut = Shortcut(n_columns)
 
     simplex.load(&design[0, 0], &responses[0, 0], &weight[0], n_rows)
     for k in range(targets.shape[0]):
         if shortcut is not None:
             with nogil:
-                if k > 0:
-                    simplex.release()
                 shortcut.approach(simplex, &targets[k, 0])
         for _ in range(200):
             with nogil:

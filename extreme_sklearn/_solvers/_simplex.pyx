@@ -17,7 +17,7 @@ kernel can cimport it and solve one small problem after another.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 from scipy.linalg.cython_lapack cimport dgesv
 
@@ -95,17 +95,20 @@ cdef class Simplex:
         self.coef[:] = 0.0
         self.density = 0.0
         self.seed = 1
+        self.basis[:] = -1
         self.release()
+        self.recompute_residuals()
 
     cdef void release(self) noexcept nogil:
         """Empty the basis, and pin every coordinate where it is."""
         cdef int j
         self.edges[:, :] = 0.0
         for j in range(self.n_columns):
+            if self.basis[j] >= 0:
+                self.side[self.basis[j]], self.gap[self.basis[j]] = 1.0, 0.0
             self.edges[j, j] = 1.0
             self.basis[j] = -1
         self.drift = 0.0
-        self.recompute_residuals()
 
     cdef Status minimise(self, const double* target, long max_pivots) noexcept nogil:
         """Descend from the current vertex.
@@ -178,16 +181,20 @@ cdef class Simplex:
     cdef void recompute_residuals(self) noexcept nogil:
         cdef double residual, one = 1.0, zero = 0.0
         cdef int i, j, stride = 1
+        cdef double* gap = &self.gap[0]
+        cdef double* side = &self.side[0]
+        cdef double* rate = &self.rate[0]
+        cdef const double* response = self.response
+        cdef const double* weight = self.weight
         self.multiply(&self.coef[0])
         for i in range(self.n_rows):
-            residual = self.response[i] - self.rate[i]
-            self.gap[i] = fabs(residual)
-            self.side[i] = -1.0 if residual < 0.0 else 1.0
+            residual = response[i] - rate[i]
+            gap[i], side[i] = fabs(residual), copysign(1.0, residual)
+        for i in range(self.n_rows):
+            rate[i] = weight[i] * (0.5 - 0.5 * side[i])
         for j in range(self.n_columns):
             if self.basis[j] >= 0:
-                self.side[self.basis[j]] = 0.0
-        for i in range(self.n_rows):
-            self.rate[i] = self.weight[i] * (self.side[i] < 0.0)
+                side[self.basis[j]] = rate[self.basis[j]] = 0.0
         dgemv("T", &self.n_rows, &self.n_columns, &one, <double*> self.design,
               &self.n_rows, &self.rate[0], &stride, &zero, &self.below[0], &stride)
         self.travel = 0.0
@@ -235,9 +242,10 @@ cdef class Simplex:
         cdef const double* rate = &self.rate[0]
         cdef Breakpoint* points = self.breakpoints
         for i in range(self.n_rows):
-            points[count].row = i
             closing = side[i] * rate[i]
-            count += (gap[i] < reach * closing) & (closing > min_rate)
+            if gap[i] < reach * closing and closing > min_rate:
+                points[count].row = i
+                count += 1
         jumps[0] = 0.0
         for i in range(count):
             closing = fabs(rate[points[i].row])

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import typical_size, weighted_quantile
+from .._arrays import tie_tolerance, weighted_quantile
 from .._solvers import climb
 from .._typing import FloatArray
 from ..tails._distribution import Distribution, fit_distribution
 from ..tails._gpd_fit import log_likelihood, maximise_likelihood
+from ..tails._pooled import SCALE_FLOOR
 from ..tails._ranked import Ranked
 
-# No row's scale falls below this share of the typical one.
-_FLOOR = 0.05
 _SPREAD_WEIGHTS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.0)
 
 
@@ -48,22 +47,6 @@ class End:
     residuals: Distribution
     spread_weight: float
 
-    def offset(
-        self, references: FloatArray, edge: float, log_survival: FloatArray
-    ) -> FloatArray:
-        """Return how far the quantiles lie from the one at log survival `edge`."""
-        start = self.residuals.quantile(np.array(edge))
-        return self.scale(references)[:, None] * (
-            self.residuals.quantile(log_survival) - start
-        )
-
-    def log_survival(
-        self, references: FloatArray, edge: float, offset: FloatArray
-    ) -> FloatArray:
-        """Invert `offset`, for one offset per row."""
-        start = self.residuals.quantile(np.array(edge))
-        return self.residuals.log_survival(start + offset / self.scale(references))
-
 
 def fit_end(
     references: FloatArray,
@@ -84,11 +67,7 @@ def fit_end(
     """
     anchor, median = references.T
     residuals = y - anchor
-    # Interpolated rows, and tied ones, differ by rounding error only.
-    tolerance = max(
-        min(1e-7, 0.01 / weight.sum()) * typical_size(residuals),
-        2e-15 * typical_size(y),
-    )
+    tolerance = tie_tolerance(residuals, y, weight.sum())
     if hill:
         scale, spread_weight, origin = _ratio_scale(anchor, weight), 1.0, 1.0
     else:
@@ -102,9 +81,9 @@ def fit_end(
                 side * residuals[beyond], gap[beyond] / typical, weight[beyond]
             )
         gain = side * spread_weight / typical
-        scale, origin = Scale(1 - spread_weight, gain, -gain, _FLOOR), 0.0
+        scale, origin = Scale(1 - spread_weight, gain, -gain, SCALE_FLOOR), 0.0
 
-    tolerance *= _FLOOR / scale.floor
+    tolerance *= SCALE_FLOOR / scale.floor
     ranked = Ranked.of(origin + residuals / scale(references), weight, tolerance)
     ranked = ranked.without_interpolated(origin, tolerance, n_coefficients)
     pooled = fit_distribution(ranked, tail_fraction, "hill" if hill else "gpd")
@@ -119,7 +98,7 @@ def _ratio_scale(anchor: FloatArray, weight: FloatArray) -> Scale:
             f"tail='lower'), but it starts {-typical:g} on the other side of zero; use "
             "extrapolation='gpd'."
         )
-    return Scale(0.0, 1.0, 0.0, _FLOOR * typical)
+    return Scale(0.0, 1.0, 0.0, SCALE_FLOOR * typical)
 
 
 def _likeliest_spread_weight(
@@ -130,7 +109,7 @@ def _likeliest_spread_weight(
         return 0.0
 
     def likelihood(spread_weight: float) -> float:
-        scale = np.maximum(1 + spread_weight * (gap - 1), _FLOOR)
+        scale = np.maximum(1 + spread_weight * (gap - 1), SCALE_FLOOR)
         ranked = Ranked.of(excess / scale, weight)
         pooled = ranked.excesses(len(ranked), 0.0)
         fitted = log_likelihood(*pooled, *maximise_likelihood(*pooled))

@@ -8,18 +8,22 @@ from numpy.typing import ArrayLike
 from .._arrays import weighted_quantile
 from .._solvers import Design, fit_planes, orthonormalise
 from .._typing import FloatArray, Tail
-from .._validation import check_choice, check_levels, check_number
+from .._validation import check_choice, check_fitted_levels, check_number
 from ..base import BaseQuantileRegressor
+from ..tails._levels import add_levels, supported_levels
 from ..tails._margin import check_tail_fraction
 from ._box_cox import BoxCox, Identity, estimate_power
 from ._curves import Curves, Extension
 from ._ends import fit_end
-from ._levels import add_levels, anchor_level, default_levels
 from ._planes import Planes
 from ._standard_errors import standard_errors
 
 _MAX_LEVELS = {"free": 10_000, "common": 100}
 _MAX_STACKED_CELLS = 4e8
+# Rows beyond a plane, per coefficient, for it to forecast better than extrapolation
+# from the plane before, and for it to show how the spread changes.
+_ROWS_TO_FORECAST = 10
+_ROWS_TO_ANCHOR = 5
 
 
 class LinearQuantileRegressor(BaseQuantileRegressor):
@@ -128,10 +132,12 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         given = self._check_levels()
 
         design = orthonormalise(X, weight, keep_null_space=self.alpha > 0)
-        rows_per_coefficient = weight.sum() / design.rows.shape[1]
-        self.levels_ = default_levels(rows_per_coefficient) if given is None else given
+        row_share = design.rows.shape[1] / weight.sum()
+        self.levels_ = (
+            supported_levels(_ROWS_TO_FORECAST * row_share) if given is None else given
+        )
         levels = self.levels_ if self._sign > 0 else 1 - self.levels_[::-1]
-        anchor = anchor_level(rows_per_coefficient)
+        anchor = min(float(supported_levels(_ROWS_TO_ANCHOR * row_share)[-1]), 0.9)
 
         transform = self._fit_transform(design, y, anchor)
         z = transform.forward(y)
@@ -157,20 +163,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         if self.levels is None:
             if self.extrapolation is not None:
                 return None
-            return np.union1d(default_levels(np.inf), [self.quantile])
-        levels = np.unique(check_levels(self.levels, "levels"))
-        if len(levels) > _MAX_LEVELS[self.slopes]:
-            raise ValueError(
-                f"levels holds {len(levels)} levels, and slopes={self.slopes!r} takes "
-                f"at most {_MAX_LEVELS[self.slopes]}; those between are interpolated."
-            )
-        if min(levels[0], 1 - levels[-1]) < 1e-9:
-            raise ValueError(
-                "levels must stay 1e-9 away from 0 and 1, got "
-                f"{levels[0]:.12g} to {levels[-1]:.12g}; fit milder levels, and ask "
-                "predict_quantiles for the extreme ones."
-            )
-        return levels
+            return np.union1d(supported_levels(0.0), [self.quantile])
+        return check_fitted_levels(self.levels, _MAX_LEVELS[self.slopes])
 
     def _fit_transform(
         self, design: Design, y: FloatArray, level: float
@@ -284,10 +278,17 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
                     f"{self.levels_[0]:g} to {self.levels_[-1]:g}, and "
                     "extrapolation=None; add it to levels, or use extrapolation='gpd'."
                 )
-        return self._curves.quantiles(X, log_survival)
+        return self._curves.at(X).quantiles(log_survival)
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._curves.log_survival(X, y)
+        knots = self._curves.at(X)
+        outside = (y < knots.values[:, 0]) | (y > knots.values[:, -1])
+        if knots.upper is None and outside.any():
+            raise ValueError(
+                "threshold lies outside the fitted quantiles of some rows, and "
+                "extrapolation=None; use extrapolation='gpd'."
+            )
+        return knots.log_survival(y)
 
     def _tail_index(self, X: FloatArray) -> FloatArray:
         if self.tail_index_ is None:

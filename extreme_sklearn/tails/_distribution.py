@@ -60,10 +60,13 @@ class Distribution:
 
 
 def fit_distribution(
-    ranked: Ranked, fraction: float | None = None, extrapolation: str = "gpd"
+    ranked: Ranked,
+    fraction: float | None = None,
+    extrapolation: str = "gpd",
+    max_fraction: float = 0.25,
 ) -> Distribution:
-    """Fit both tails to `fraction` of the sample; `extrapolation` is the upper's."""
-    upper = fit_tail(ranked, fraction, extrapolation)
+    """Fit both tails to `fraction` of the sample; the rest concerns the upper."""
+    upper = fit_tail(ranked, fraction, extrapolation, max_fraction)
     lower = fit_tail(ranked.mirrored(), fraction)
     total = ranked.total
 

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from .._state import Versioned
 from .._typing import FloatArray
 from .._validation import check_sample
 from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning
 from ._gpd import log_survival_at
+from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
 
-# At -1 and below the likelihood has no maximum.
-MIN_SHAPE, MAX_SHAPE = -0.9, 5.0
 FEW_EXCEEDANCES = 20
 
 
@@ -137,44 +135,12 @@ def log_likelihood(
 
 
 def maximise_likelihood(excess: FloatArray, weight: FloatArray) -> tuple[float, float]:
-    """Return the shape and scale of the likelihood's peak nearest the exponential.
-
-    Given t = shape / scale, the best shape is the mean of log1p(t * excess), which
-    leaves one equation in t. It is solved for s = log1p(t * largest excess), so that
-    every trial keeps the data inside the support.
-    """
-    largest = excess.max()
-    relative, share = excess / largest, weight / weight.sum()
-
-    def best_shape(growth: FloatArray) -> float:
-        return min(max(float(share @ np.log1p(growth)), MIN_SHAPE), MAX_SHAPE)
-
-    def slope(s: float) -> float:
-        """Return a positive multiple of the derivative of minus the likelihood."""
-        s = s or 1e-9
-        growth = np.expm1(s) * relative
-        return (
-            (1 + 1 / best_shape(growth)) * (share @ (growth / (1 + growth))) - 1
-        ) / s
-
-    # Walk downhill from just beside the exponential until the slope turns.
-    near, far, limit = (0.25, 1.0, 700.0) if slope(0.25) < 0 else (0.25, -0.5, -30.0)
-    while not (turned := slope(far) * limit > 0) and far != limit:
-        near, far = far, min(2 * far, limit, key=abs)
-    s = (brentq(slope, near, far, xtol=1e-12) if turned else far) or 1e-9
-    shape = best_shape(np.expm1(s) * relative)
-    return shape, float(largest * shape / np.expm1(s))
+    """Return the shape and scale of the likelihood's peak nearest the exponential."""
+    shapes, scales = likeliest_parameters(np.array([excess]), weight / weight.sum())
+    return float(shapes[0]), float(scales[0])
 
 
 def scale_given_shape(excess: FloatArray, weight: FloatArray, shape: float) -> float:
     """Return the scale of greatest likelihood for a fixed shape above -1."""
-    largest = excess.max()
-    relative, share = excess / largest, weight / weight.sum()
-
-    def score(log_scale: float) -> float:
-        mean = share @ (relative / (np.exp(log_scale) + shape * relative))
-        return float((1 + shape) * mean - 1)
-
-    low = np.log(max(relative.min() / 2, -shape * (1 + 1e-13), 1e-300))
-    root = brentq(score, low, 1.0, xtol=1e-13) if score(low) > 0 else low
-    return float(largest * np.exp(root))
+    share = weight / weight.sum()
+    return float(likeliest_scales(np.array([excess]), share, np.array([shape]))[0])

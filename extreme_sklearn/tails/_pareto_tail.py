@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ._threshold import stable_size
 # The likelihood's shape is averaged with this one, given the weight of so many
 # exceedances. It steadies small samples and offsets their downward bias.
 _PRIOR_SHAPE, _PRIOR_COUNT = 0.1, 10.0
+_Number = TypeVar("_Number", float, FloatArray)
 
 
 @dataclass(frozen=True)
@@ -55,22 +57,25 @@ class ParetoTail:
 
 
 def fit_tail(
-    ranked: Ranked, fraction: float | None = None, extrapolation: str = "gpd"
+    ranked: Ranked,
+    fraction: float | None = None,
+    extrapolation: str = "gpd",
+    max_fraction: float = 0.25,
 ) -> ParetoTail:
-    """Fit the top `fraction` of a sample, chosen from the data if it is None."""
+    """Fit the top `fraction` of a sample, or if None choose at most `max_fraction`."""
     if ranked.ends_in_atom:
         count = float(ranked.counts[0])
         share = min(count / ranked.total, 1.0) / 2
         return ParetoTail(float(ranked.values[0]), share, -1.0, 0.0, count, -1.0)
 
+    widest = ranked.size_of_top(max_fraction * ranked.total)
     if fraction is not None:
         size = ranked.size_of_top(fraction * ranked.total)
     elif extrapolation == "hill":
         # Hill's estimator is biased sooner than the likelihood's, so it gets fewer.
-        widest = ranked.size_of_top(ranked.total / 4)
         size = min(widest, max(ranked.size_of_top(ranked.total**0.55), 10))
     else:
-        size = stable_size(ranked)
+        size = min(widest, stable_size(ranked))
     threshold, count = ranked.threshold(size), float(ranked.ranks[size - 1])
     excess, counts = ranked.excesses(size, threshold)
 
@@ -84,6 +89,8 @@ def fit_tail(
     return ParetoTail(threshold, count / ranked.total, shape, scale, count, unshrunk)
 
 
-def shrink_shape(shape: float, count: float) -> float:
-    """Pull a shape estimated from `count` exceedances towards a mildly heavy one."""
-    return (count * shape + _PRIOR_COUNT * _PRIOR_SHAPE) / (count + _PRIOR_COUNT)
+def shrink_shape(
+    shape: _Number, count: _Number, prior: float = _PRIOR_SHAPE
+) -> _Number:
+    """Pull a shape estimated from `count` exceedances towards a prior one."""
+    return (count * shape + _PRIOR_COUNT * prior) / (count + _PRIOR_COUNT)

@@ -1,0 +1,42 @@
+"""The training rows in a form that forgets their order and their repetition."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..._validation import are_whole
+
+_MAX_PIECES = 8
+
+
+def distinct_rows(
+    X: FloatArray, y: FloatArray, weight: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Merge identical rows, and sort them by y.
+
+    Every k-th row is then a stratified fold, and integer weights act exactly as repeated
+    rows, even in cross-validation. A copy must not vouch for its original there, so the
+    merged rows count as one each, on average. If the predictors are discrete, however,
+    identical rows are independent observations: they keep their count, in a few pieces
+    that can be held out separately.
+    """
+    order = np.argsort(y)
+    if np.any(np.diff(y[order]) == 0):
+        order = np.lexsort([*X.T[::-1], y])
+    X, y, weight = X[order], y[order], weight[order]
+    starts = np.flatnonzero(np.append(True, (np.diff(y) > 0) | _differs(X)))
+    if len(starts) < len(y):
+        X, y, weight = X[starts], y[starts], np.add.reduceat(weight, starts)
+    if weight.max() > 1 and are_whole(weight):
+        n_points = 1 + np.count_nonzero(_differs(X[np.lexsort(X.T)]))
+        if n_points < 0.75 * len(y):
+            pieces = np.minimum(weight, _MAX_PIECES).astype(np.intp)
+            return (
+                X.repeat(pieces, 0),
+                y.repeat(pieces),
+                (weight / pieces).repeat(pieces),
+            )
+    return X, y, weight / weight.mean()
+
+
+def _differs(X: FloatArray) -> np.ndarray:
+    return np.any(X[1:] != X[:-1], axis=1)

@@ -1,0 +1,11 @@
+from .._typing import FloatArray
+
+MIN_SHAPE: float
+MAX_SHAPE: float
+
+def likeliest_parameters(
+    excess: FloatArray, share: FloatArray
+) -> tuple[FloatArray, FloatArray]: ...
+def likeliest_scales(
+    excess: FloatArray, share: FloatArray, shapes: FloatArray
+) -> FloatArray: ...
