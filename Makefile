@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.hpp')
+NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.pxi')
 
 .PHONY: demo test lint bench reproduce build clean
 .PRECIOUS: $(VENV)/.group-%
@@ -11,7 +11,7 @@ demo: build
 	$(BIN)/python examples/flood_leaderboard.py
 
 test: build $(VENV)/.group-test
-	$(BIN)/python -m pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses=auto --dist=worksteal
 
 lint: build $(VENV)/.group-lint
 	$(BIN)/ruff check .

@@ -38,6 +38,7 @@ class Build(build_ext):
             if extension.language == "c++":
                 extension.extra_compile_args += threads + CPP_FLAGS
                 extension.extra_link_args += [] if WINDOWS else threads
+        self.parallel = self.parallel or True
         super().build_extensions()
 
     def _has_openmp(self) -> bool:

@@ -1,6 +1,6 @@
 """Extreme conditional quantiles for scikit-learn."""
 
-from . import datasets, exceptions, metrics, model_selection, tails
+from . import copulas, datasets, exceptions, metrics, model_selection, tails
 from ._marginal import MarginalQuantileRegressor
 from .linear import LinearQuantileRegressor
 from .metrics._predict import predict_quantiles
@@ -10,6 +10,7 @@ __version__ = "0.1.0.dev0"
 __all__ = [
     "LinearQuantileRegressor",
     "MarginalQuantileRegressor",
+    "copulas",
     "datasets",
     "exceptions",
     "metrics",

@@ -1,6 +1,8 @@
 """Every regressor that the package exports, for the contract tests."""
 
 import inspect
+import runpy
+from pathlib import Path
 
 import extreme_sklearn
 from extreme_sklearn import LinearQuantileRegressor
@@ -22,12 +24,11 @@ EXPORTED = [
     for exported in map(vars(extreme_sklearn).get, extreme_sklearn.__all__)
     if inspect.isclass(exported) and issubclass(exported, BaseQuantileRegressor)
 ]
-# Options that take another path through a method.
+# Options that take another path through a method, listed beside that method's tests.
 VARIANTS = [
-    LinearQuantileRegressor(slopes="common"),
-    LinearQuantileRegressor(alpha=0.002),
-    LinearQuantileRegressor(levels=[0.9, 0.95, 0.99]),
-    LinearQuantileRegressor(power="auto"),
+    model
+    for path in sorted(Path(__file__).parent.glob("*/variants.py"))
+    for model in runpy.run_path(str(path))["VARIANTS"]
 ]
 
 
