@@ -2,13 +2,19 @@
 
 from . import copulas, datasets, exceptions, metrics, model_selection, tails
 from ._marginal import MarginalQuantileRegressor
+from .cst import CSTRegressor
+from .ensemble import HurdleRegressor
+from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
 from .metrics._predict import predict_quantiles
 
 __version__ = "0.1.0.dev0"
 
 __all__ = [
+    "CSTRegressor",
+    "HurdleRegressor",
     "LinearQuantileRegressor",
+    "LocalKernelRegressor",
     "MarginalQuantileRegressor",
     "copulas",
     "datasets",

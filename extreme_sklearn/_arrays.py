@@ -59,6 +59,6 @@ def typical_size(values: FloatArray) -> float:
 
 
 def tie_tolerance(residuals: FloatArray, y: FloatArray, count: float) -> float:
-    """Return a gap that rounding can put between equal residuals, but sampling hardly."""
+    """Return a gap that rounding can put between residuals, but sampling hardly."""
     relative = min(1e-7, 0.01 / count)
     return max(relative * typical_size(residuals), 2e-15 * typical_size(y))

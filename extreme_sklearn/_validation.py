@@ -107,8 +107,8 @@ def check_fitted_levels(levels: ArrayLike, limit: int) -> FloatArray:
     array = np.unique(check_levels(levels, "levels"))
     if len(array) > limit:
         raise ValueError(
-            f"levels holds {len(array)} levels, and these settings take at most {limit}; "
-            "the levels between fitted ones are interpolated."
+            f"levels holds {len(array)} levels, and these settings take at most "
+            f"{limit}; the levels between fitted ones are interpolated."
         )
     if min(array[0], 1 - array[-1]) < 1e-9:
         raise ValueError(

@@ -239,7 +239,7 @@ def quantile_dependence(
         curve, levels, counts, confidence, n_resamples, random_state, least
     )
     risk = (1 - confidence) / len(levels)
-    lower, upper = (_binomial_limits(*tally, risk) for tally in tails(counts))
+    lower, upper = (_binomial_limits(both, one, risk) for both, one in tails(counts))
     low, high = combine(lower[::-1] if difference else lower, upper)
     return band._replace(
         lower=np.minimum(band.lower, low), upper=np.maximum(band.upper, high)

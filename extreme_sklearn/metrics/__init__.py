@@ -2,6 +2,12 @@
 
 from ._calibration import crossing_rate, exceedance_rate
 from ._diebold_mariano import DieboldMarianoResult, diebold_mariano_test
+from ._reliability import (
+    LossDecomposition,
+    Reliability,
+    decompose_tail_loss,
+    quantile_reliability,
+)
 from ._scorer import make_tail_scorer
 from ._scores import (
     interval_score,
@@ -14,12 +20,16 @@ from ._scores import (
 
 __all__ = [
     "DieboldMarianoResult",
+    "LossDecomposition",
+    "Reliability",
     "crossing_rate",
+    "decompose_tail_loss",
     "diebold_mariano_test",
     "exceedance_rate",
     "interval_score",
     "make_tail_scorer",
     "quantile_crps",
+    "quantile_reliability",
     "tail_levels",
     "tail_loss",
     "tail_loss_per_row",

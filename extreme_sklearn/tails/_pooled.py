@@ -15,7 +15,7 @@ SCALE_FLOOR = 0.05
 class PooledContinuation:
     """``start + scale * (M(level) - M(edge))``, where M is the residuals' quantile.
 
-    `start` and `scale` have one value per row, and `edge` is a log survival probability.
+    `start` and `scale` have one value per row. `edge` is a log survival probability.
     """
 
     start: FloatArray

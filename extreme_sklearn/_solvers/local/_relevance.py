@@ -26,7 +26,7 @@ _FALSE_ALARM = 0.05
 def candidate_relevances(
     relevance: Any, X: FloatArray, y: FloatArray, weight: FloatArray
 ) -> list[FloatArray]:
-    """Turn the argument `relevance` into the column weights worth trying, best first."""
+    """Turn the argument `relevance` into column weights to try, the best first."""
     if relevance is None:
         return [np.ones(X.shape[1])]
     if not isinstance(relevance, str):

@@ -13,11 +13,11 @@ def distinct_rows(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Merge identical rows, and sort them by y.
 
-    Every k-th row is then a stratified fold, and integer weights act exactly as repeated
-    rows, even in cross-validation. A copy must not vouch for its original there, so the
-    merged rows count as one each, on average. If the predictors are discrete, however,
-    identical rows are independent observations: they keep their count, in a few pieces
-    that can be held out separately.
+    Every k-th row is then a stratified fold, and integer weights act exactly as
+    repeated rows, even in cross-validation. A copy must not vouch for its original
+    there, so the merged rows count as one each, on average. If the predictors are
+    discrete, however, identical rows are independent observations: they keep their
+    count, in a few pieces that can be held out separately.
     """
     order = np.argsort(y)
     if np.any(np.diff(y[order]) == 0):

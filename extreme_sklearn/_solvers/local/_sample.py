@@ -46,7 +46,7 @@ class LocalFits(NamedTuple):
     bandwidths: FloatArray
     #: (m,): the window's weight, with the kernel at 1 in the centre.
     masses: FloatArray
-    #: (m, 2, shares): quantiles of the excesses below the lower and above the upper anchor.
+    #: (m, 2, shares): quantiles of the excesses past the lower and the upper anchor.
     excesses: FloatArray
     #: (m, 2): the weight of those exceedances.
     beyond: FloatArray
@@ -54,7 +54,7 @@ class LocalFits(NamedTuple):
 
 @dataclass(frozen=True)
 class LocalSample:
-    """Rows in the order of a k-d tree, with its boxes. Given row i is at `places[i]`."""
+    """Rows in the order of a k-d tree, and its boxes. Row i went to `places[i]`."""
 
     points: FloatArray
     y: FloatArray
@@ -72,7 +72,7 @@ class LocalSample:
         order = cKDTree(points, _LEAF_SIZE, compact_nodes=False).indices
         points, edges = points.take(order, axis=0), np.array([0, len(y)])
         while np.diff(edges).min() >= 2 * _LEAF_SIZE:
-            edges = np.sort(np.append(edges, edges[:-1] + np.diff(edges) // 2))
+            edges = _halve(edges)
         places = np.empty_like(order)
         places[order] = np.arange(len(y))
         origin = float(np.median(y[spread_sample(len(y), 1000)]))
@@ -90,6 +90,14 @@ class LocalSample:
     def clip(self, points: FloatArray) -> FloatArray:
         """Return the nearest points inside the box that holds the rows."""
         return np.clip(np.nan_to_num(points), self.lowest[0], self.highest[0])
+
+    def cell_means(self, count: int) -> FloatArray:
+        """Return the means of the first tier of the tree that has `count` nodes."""
+        n_leaves, edges = (len(self.lowest) + 1) // 2, np.array([0, len(self.y)])
+        while len(edges) - 1 < min(count, n_leaves):
+            edges = _halve(edges)
+        totals = np.add.reduceat(self.points * self.weight[:, None], edges[:-1], axis=0)
+        return totals / np.add.reduceat(self.weight, edges[:-1])[:, None]
 
     def finder(self, kernel: str) -> Finder:
         """Return a workspace that finds windows."""
@@ -152,6 +160,11 @@ class LocalSample:
         rows = self.places[spread_sample(len(self.y), 15)]
         fits = self.fit(self.points[rows], window, 0, np.array([0.5]))
         return float(np.median(fits.bandwidths)), float(np.median(fits.masses))
+
+
+def _halve(edges: IndexArray) -> IndexArray:
+    """Split each run of rows as the tree does."""
+    return np.sort(np.append(edges, edges[:-1] + np.diff(edges) // 2))
 
 
 def _corners(extreme: np.ufunc, points: FloatArray, starts: IndexArray) -> FloatArray:

@@ -53,14 +53,13 @@ class WindowRule:
         if self.is_fixed:
             yield Window(self.kernel, float(self.bandwidth or 0), floor)
             return
-        total = sample.weight.sum()
-        # Just under the total, so that rounding cannot decide which row is the last.
-        counts = [3 * total, (1 - 1e-6) * total] if total <= most else [most]
+        total = round(sample.weight.sum())
+        counts = [3 * total, total] if total <= most else [round(most)]
         counts = counts[:1] + [count for count in counts[1:] if count >= fewest]
-        while counts[-1] <= total and counts[-1] / 2 >= fewest:
-            counts.append(counts[-1] / 2)
+        while counts[-1] <= total and counts[-1] // 2 >= fewest:
+            counts.append(counts[-1] // 2)
         for count in counts:
-            window = Window(self.kernel, 0.0, count)
+            window = Window(self.kernel, 0.0, float(count))
             if self.bandwidth == "auto":
                 window = Window(self.kernel, sample.typical_window(window)[0], floor)
             yield window

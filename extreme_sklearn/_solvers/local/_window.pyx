@@ -74,6 +74,7 @@ cdef class Finder:
         """Fill the window of that bandwidth, widened until it holds `count` rows."""
         cdef double searched = -1.0, inside = 0.0, limit, squared
         cdef int i, kept = 0
+        count *= 1.0 - 1e-9  # so that rounding cannot decide which row is the last
         if bandwidth > 0.0:
             searched = bandwidth * self.support
             self.collect(centre, searched, left_out)

@@ -1,0 +1,286 @@
+"""The common shaped tail regressor."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_random_state
+
+from .._arrays import spread_sample
+from .._solvers.local import (
+    LocalSample,
+    Space,
+    Window,
+    WindowRule,
+    candidate_relevances,
+    check_terms,
+    distinct_rows,
+)
+from .._typing import FloatArray, RandomState, Tail
+from .._validation import check_choice, check_number
+from ..base import BaseQuantileRegressor
+from ..tails._bounds import Bounds
+from ..tails._knots import Knots
+from ..tails._margin import check_tail_fraction
+from ._residuals import THRESHOLD, Residuals, Scale, curve_levels
+from ._surface import composite_planes, cross_fit, fit_surface, place_centres
+from ._tuning import Choice, Trial, Tuner
+
+_TUNING_ROWS = 8000
+
+
+class CSTRegressor(BaseQuantileRegressor):
+    """A local linear threshold curve, with one tail for all its scaled residuals.
+
+    Above the level `cutoff`, ``Q(level | x) = r(x) + s(x) * e(level)``. The threshold r
+    is a local linear quantile regression, and e has a Pareto tail. The scale s is a
+    power of the gap between two more such curves; with a power of zero this is the
+    common shaped tail model of Velthoen (2016).
+
+    The model keeps no training rows. It takes up to 500 columns, of which up to 100
+    may be relevant.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    cutoff : float, default=0.8
+        The level of the threshold curve, from 0.5 to 0.99. For ``tail="lower"`` the
+        curve lies at one minus this.
+    n_levels : int, default=1
+        With more, up to 50, the threshold shares its slopes with evenly spaced higher
+        levels (composite quantile regression). One level is usually more accurate.
+    scale_power : float or "auto", default="auto"
+        From 0, for parallel quantile curves, to 1. "auto" leaves 0 only if held-out
+        tail loss clearly prefers another power.
+    n_neighbors : float or "auto", default="auto"
+        Every window widens until it holds this many rows. Without a `bandwidth`, "auto"
+        chooses the number. With one, it is 12.5 per coefficient.
+    bandwidth : float or "auto", optional
+        The half-width of a fixed window (the standard deviation of a Gaussian one), in
+        standard deviations of X. "auto" chooses it.
+    selection : {"holdout", "bootstrap"}, default="holdout"
+        Choose the window by cross-validated tail loss, or by the squared distance
+        between resampled threshold curves and a pilot.
+    local : bool, default=False
+        Choose a window for each centre, from the losses of the rows around it.
+    kernel : {"epanechnikov", "biweight", "tricube", "uniform", "gaussian"}, \
+default="epanechnikov"
+    metric : {"standardised", "mahalanobis"}, default="standardised"
+        "mahalanobis" also removes the correlation between columns.
+    relevance : "auto", None or array-like of shape (n_features,), default="auto"
+        Multiplies each standardised column; zero leaves it out. "auto" weighs the
+        columns by their effect on y, and keeps at most 12. None weighs all alike.
+    n_centres : int or "auto", default="auto"
+        The curves are fitted exactly at about this many points, up to 4,096, and
+        blended in between. "auto" follows the size of the windows.
+    edge : {"linear", "constant"}, default="linear"
+        How the curves go on outside the range of the training rows.
+    extrapolation : {"gpd", "hill"}, default="gpd"
+        The estimator of the residuals' tail. "hill" assumes a heavy one.
+    tail_fraction : float or "auto", default="auto"
+        Share of the residuals that the tail is fitted to, at most ``1 - cutoff``.
+    random_state : int, RandomState instance or None, default=None
+        Seeds the bootstrap. Nothing else is random.
+    n_jobs : int, optional
+        Threads for the local fits.
+    verbose : int, default=0
+        If positive, print the loss of each candidate.
+
+    Attributes
+    ----------
+    n_neighbors_ : float
+    bandwidth_ : float or None
+    relevance_ : ndarray of shape (n_features,)
+    scale_power_, tail_fraction_ : float
+    n_centres_ : int
+        The settings in use. Each can be passed back as the argument of that name. With
+        `local`, the first two are arrays with one value per centre.
+    tail_index_ : float
+        The extreme value index of the modelled tail.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import CSTRegressor
+    >>> from extreme_sklearn.datasets import make_common_tail
+    >>> X, y, truth = make_common_tail(2000, random_state=0)
+    >>> model = CSTRegressor().fit(X, y)
+    >>> model.scale_power_
+    0.0
+    >>> error = model.predict_quantiles(X, 0.99) / truth(X, 0.99) - 1
+    >>> bool(abs(error).mean() < 0.1)
+    True
+    """
+
+    _max_columns = 500
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        cutoff: float = 0.8,
+        n_levels: int = 1,
+        scale_power: float | str = "auto",
+        n_neighbors: float | str = "auto",
+        bandwidth: float | str | None = None,
+        selection: Literal["holdout", "bootstrap"] = "holdout",
+        local: bool = False,
+        kernel: str = "epanechnikov",
+        metric: Literal["standardised", "mahalanobis"] = "standardised",
+        relevance: ArrayLike | None = "auto",
+        n_centres: int | str = "auto",
+        edge: Literal["linear", "constant"] = "linear",
+        extrapolation: Literal["gpd", "hill"] = "gpd",
+        tail_fraction: float | str = "auto",
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.cutoff = cutoff
+        self.n_levels = n_levels
+        self.scale_power = scale_power
+        self.n_neighbors = n_neighbors
+        self.bandwidth = bandwidth
+        self.selection = selection
+        self.local = local
+        self.kernel = kernel
+        self.metric = metric
+        self.relevance = relevance
+        self.n_centres = n_centres
+        self.edge = edge
+        self.extrapolation = extrapolation
+        self.tail_fraction = tail_fraction
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        tuner, fraction = self._check_arguments()
+        self._bounds = Bounds.of(y, weight)
+        X, y, weight = distinct_rows(X, y, weight)
+        choice = self._choose(tuner, X, y, weight)
+        space, power = choice.best.space, choice.best.power
+        sample = space.sample
+        if len(sample.y) < len(y):
+            sample = LocalSample.of(space.metric(X), y, weight)
+        centres, window = self._windows(tuner, choice, sample)
+
+        levels = curve_levels(self.cutoff, power > 0)
+        surface = fit_surface(sample, centres, window, levels, self.n_jobs)
+        if self.n_levels > 1:
+            shared = np.linspace(self.cutoff, 1, self.n_levels, endpoint=False)
+            planes = composite_planes(sample, centres, window, shared)
+            surface.planes[:, THRESHOLD] = planes
+        # A large outcome widens the gap around it, and so would hide its own size.
+        if power > 0:
+            curves = cross_fit(sample, centres, window, levels, self.n_jobs)
+        else:
+            curves = surface(sample.points)
+        curves.sort(axis=1)
+        scale = Scale.of(power, curves, sample.weight, sample.tolerance)
+        self._residuals = Residuals.fit(
+            levels, scale, curves, sample.y, sample.weight, fraction, self.extrapolation
+        )
+        self._surface, self._metric = surface, space.metric
+        self._box = np.array([sample.lowest[0], sample.highest[0]])
+        self._goes_on = self.edge == "linear"
+
+        tail = self._bounds.cap or self._residuals.upper.upper
+        tail.warn_if_doubtful()
+        self.tail_index_, self.tail_fraction_ = tail.shape, tail.fraction
+        self.relevance_, self.scale_power_ = space.relevance, scale.power
+        self.n_neighbors_, self.n_centres_ = window.count, len(centres)
+        self.bandwidth_ = window.bandwidth if np.any(window.bandwidth) else None
+
+    def _check_arguments(self) -> tuple[Tuner, float | None]:
+        check_number(self.cutoff, "cutoff", 0.5, 0.99)
+        check_number(self.n_levels, "n_levels", 1, 50, whole=True)
+        check_number(self.scale_power, "scale_power", 0, 1, also=["auto"])
+        check_number(self.n_centres, "n_centres", 2, 4096, whole=True, also=["auto"])
+        check_choice(self.selection, "selection", ("holdout", "bootstrap"))
+        check_choice(self.local, "local", (False, True))
+        check_choice(self.metric, "metric", ("standardised", "mahalanobis"))
+        check_choice(self.edge, "edge", ("linear", "constant"))
+        check_choice(self.extrapolation, "extrapolation", ("gpd", "hill"))
+        fraction = check_tail_fraction(self.tail_fraction)
+        if fraction is not None and fraction > 1 - self.cutoff + 1e-12:
+            raise ValueError(
+                f"tail_fraction must be at most 1 - cutoff = {1 - self.cutoff:g}, the "
+                f"share of positive residuals, got {fraction:g}; lower one of the two."
+            )
+        windows = WindowRule(self.kernel, self.bandwidth, self.n_neighbors)
+        power = None if isinstance(self.scale_power, str) else float(self.scale_power)
+        return Tuner(self.cutoff, windows, power, self.n_jobs, self.verbose), fraction
+
+    def _choose(
+        self, tuner: Tuner, X: FloatArray, y: FloatArray, weight: FloatArray
+    ) -> Choice:
+        """Choose the settings; for a large sample, on a part that is spread over it."""
+        relevances = candidate_relevances(self.relevance, X, y, weight)
+        check_terms(1, relevances[0])
+        mahalanobis = self.metric == "mahalanobis"
+        if tuner.windows.is_fixed:
+            space = Space.of(X, y, weight, relevances[0], mahalanobis)
+            if tuner.power is None:
+                return tuner.by_held_out_loss([space])
+            window = next(tuner.windows.candidates(space.sample, space.fewest(1)))
+            return Choice(Trial(space, window, tuner.power, np.empty(0)), [])
+
+        rows = spread_sample(len(y), _TUNING_ROWS)
+        choice = tuner.by_held_out_loss(
+            [
+                Space.of(X[rows], y[rows], weight[rows], relevance, mahalanobis)
+                for relevance in relevances
+            ]
+        )
+        if self.selection == "bootstrap":
+            return tuner.by_bootstrap(
+                choice.best, check_random_state(self.random_state)
+            )
+        return choice
+
+    def _windows(
+        self, tuner: Tuner, choice: Choice, sample: LocalSample
+    ) -> tuple[FloatArray, Window]:
+        """Return the centres, and the chosen windows carried over to all the rows."""
+        growth = sample.weight.sum() / choice.best.space.sample.weight.sum()
+        # The best width of a local linear fit falls with this power of the rows.
+        shrink = growth ** (-1 / (4 + sample.points.shape[1]))
+
+        def carried(window: Window) -> Window:
+            if np.any(window.bandwidth):
+                return replace(window, bandwidth=window.bandwidth * shrink)
+            return replace(
+                window, count=window.count * growth * shrink ** sample.points.shape[1]
+            )
+
+        is_local = self.local and len(choice.rivals) > 1
+        finest = choice.rivals[-1] if is_local else choice.best
+        count = None if isinstance(self.n_centres, str) else self.n_centres
+        centres = place_centres(sample, carried(finest.window), count)
+        window = tuner.local_window(choice, centres) if is_local else choice.best.window
+        return centres, carried(window)
+
+    def _distributions(self, X: FloatArray) -> Knots:
+        points = self._metric(X)
+        places = np.clip(np.nan_to_num(points), *self._box)
+        curves = self._surface(points if self._goes_on else places, places)
+        return self._residuals.at(np.sort(curves, axis=1))
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._bounds.clip(self._distributions(X).quantiles(log_survival))
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._bounds.log_survival(y, self._distributions(X).log_survival(y))
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return np.full(len(X), self.tail_index_)

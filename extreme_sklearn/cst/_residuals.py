@@ -1,0 +1,90 @@
+"""The scale of the residuals, and the distribution that they share.
+
+Tables of curves hold the body, the threshold and, if the scale may vary, a high curve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import tie_tolerance
+from .._typing import FloatArray
+from ..tails._distribution import Distribution, fit_distribution
+from ..tails._knots import Knots
+from ..tails._pooled import SCALE_FLOOR, PooledContinuation
+from ..tails._ranked import Ranked
+
+BODY, THRESHOLD, HIGH = range(3)
+
+
+def curve_levels(cutoff: float, scale_varies: bool) -> FloatArray:
+    """Return the levels of the curves."""
+    levels = np.array([0.5 if cutoff > 0.6 else 0.25, cutoff, 1 - (1 - cutoff) / 4])
+    return levels if scale_varies else levels[:HIGH]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A power of the gap between the outer curves, relative to its typical size."""
+
+    power: float
+    typical: float = 1.0
+
+    @classmethod
+    def of(
+        cls, power: float, curves: FloatArray, weight: FloatArray, tolerance: float
+    ) -> "Scale":
+        """Measure the typical gap. If there is none, the scale is constant."""
+        typical = np.average(curves[:, -1] - curves[:, BODY], weights=weight)
+        return cls(power, float(typical)) if typical > tolerance else cls(0.0)
+
+    def __call__(self, curves: FloatArray) -> FloatArray:
+        gap = (curves[:, -1] - curves[:, BODY]) / self.typical
+        return np.hypot(gap, SCALE_FLOOR) ** self.power
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The pooled, scaled residuals from the body and from the threshold curve."""
+
+    levels: FloatArray
+    scale: Scale
+    lower: Distribution
+    upper: Distribution
+
+    @classmethod
+    def fit(
+        cls,
+        levels: FloatArray,
+        scale: Scale,
+        curves: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        fraction: float | None,
+        extrapolation: str,
+    ) -> "Residuals":
+        """Pool the residuals from sorted curves."""
+
+        def ranked(curve: int) -> Ranked:
+            residuals = y - curves[:, curve]
+            tolerance = tie_tolerance(residuals, y, weight.sum())
+            return Ranked.of(residuals / scale(curves), weight, tolerance)
+
+        # Only positive residuals belong to the tail. Hill's estimator divides by the
+        # smallest one that it uses, and so must keep well away from zero.
+        most = min(
+            (1 - levels[THRESHOLD]) / (5 if extrapolation == "hill" else 1), 0.25
+        )
+        upper = fit_distribution(ranked(THRESHOLD), fraction, extrapolation, most)
+        return cls(levels, scale, fit_distribution(ranked(BODY)), upper)
+
+    def at(self, curves: FloatArray) -> Knots:
+        """Return the distribution of each row of sorted curves."""
+        fitted, scale = np.log1p(-self.levels[:HIGH]), self.scale(curves)
+        return Knots(
+            curves[:, :HIGH],
+            fitted,
+            self.upper.upper.shape,
+            PooledContinuation(curves[:, BODY], scale, fitted[BODY], self.lower),
+            PooledContinuation(curves[:, THRESHOLD], scale, fitted[-1], self.upper),
+        )

@@ -1,0 +1,111 @@
+"""Local linear quantile curves: exact planes at some centres, blended in between."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._arrays import row_batches
+from .._solvers import fit_planes, orthonormalise
+from .._solvers.local import LocalSample, Window
+from .._typing import FloatArray
+
+N_FOLDS = 4
+# Windows that cover a typical row, and the most centres that are placed unasked.
+_OVERLAP, _MAX_CENTRES = 6, 256
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The value, less `origin`, and the gradient of each curve at each centre.
+
+    `planes` has the shape (centres, curves, 1 + dimensions).
+    """
+
+    centres: FloatArray
+    planes: FloatArray
+    origin: float
+
+    def __call__(
+        self, points: FloatArray, places: FloatArray | None = None
+    ) -> FloatArray:
+        """Return the curves at the points, with the planes that are nearest `places`.
+
+        A plane's weight falls with the sixth power of its distance, so the curves are
+        smooth, and pass through the exact local fits.
+        """
+        places = points if places is None else places
+        slopes = self.planes[..., 1:]
+        intercepts = self.planes[..., 0] - np.sum(
+            slopes * self.centres[:, None], axis=2
+        )
+        table = np.dstack([intercepts, slopes]).reshape(len(self.centres), -1)
+        heights = np.empty((len(points), self.planes.shape[1]))
+        for batch in row_batches(len(points), len(self.centres)):
+            squared = cdist(places[batch], self.centres, "sqeuclidean") + 1e-30
+            weight = squared.min(axis=1, keepdims=True) / squared
+            weight *= weight * weight
+            blend = (weight @ table).reshape(len(weight), *self.planes.shape[1:])
+            rise = np.einsum("ijk,ik->ij", blend[..., 1:], points[batch])
+            heights[batch] = (blend[..., 0] + rise) / weight.sum(axis=1, keepdims=True)
+        return self.origin + heights
+
+
+def place_centres(sample: LocalSample, window: Window, count: int | None) -> FloatArray:
+    """Return the means of equally full cells; for a bandwidth in 1-D, a grid."""
+    lowest, highest = sample.lowest[0], sample.highest[0]
+    if window.bandwidth and len(lowest) == 1:
+        needed = min(_OVERLAP * (highest - lowest)[0] / window.bandwidth, _MAX_CENTRES)
+        return np.linspace(lowest, highest, count or 2 + round(needed))
+    if count is None:
+        held = sample.typical_window(window)[1] if window.bandwidth else window.count
+        count = round(min(_OVERLAP * sample.weight.sum() / held, _MAX_CENTRES))
+    return sample.cell_means(count)
+
+
+def fit_surface(
+    sample: LocalSample,
+    centres: FloatArray,
+    window: Window,
+    levels: FloatArray,
+    n_jobs: int | None,
+) -> Surface:
+    """Fit each of the increasing levels on its own."""
+    planes = sample.fit(centres, window, 1, levels, n_jobs=n_jobs).planes
+    planes[..., 0] -= sample.origin
+    return Surface(centres, planes, sample.origin)
+
+
+def cross_fit(
+    sample: LocalSample,
+    centres: FloatArray,
+    window: Window,
+    levels: FloatArray,
+    n_jobs: int | None,
+) -> FloatArray:
+    """Return the curves at each of the sample's points, fitted without its fold."""
+    folds = np.empty(len(sample.y), dtype=np.intp)
+    folds[sample.places] = np.arange(len(folds)) % N_FOLDS
+    window = replace(window, count=window.count * (1 - 1 / N_FOLDS))
+    heights = np.empty((len(folds), len(levels)))
+    for fold in range(N_FOLDS):
+        rest = replace(sample, weight=np.where(folds == fold, 0.0, sample.weight))
+        surface = fit_surface(rest, centres, window, levels, n_jobs)
+        heights[folds == fold] = surface(sample.points[folds == fold])
+    return heights
+
+
+def composite_planes(
+    sample: LocalSample, centres: FloatArray, window: Window, levels: FloatArray
+) -> FloatArray:
+    """Return each centre's plane at the first level, with slopes shared by all."""
+    finder, planes = sample.finder(window.kernel), []
+    sizes = np.broadcast(centres[:, 0], window.bandwidth, window.count)
+    for centre, (_, bandwidth, count) in zip(centres, sizes, strict=True):
+        rows, weight = finder.window(centre, bandwidth, count)
+        design = orthonormalise(sample.points[rows] - centre, weight)
+        y = sample.y[rows] - sample.origin
+        coef = fit_planes(design, y, levels, common_slopes=True)[0]
+        slopes = design.to_standard @ coef[1:] / design.scale
+        planes.append(np.append(coef[0] - slopes @ design.centre, slopes))
+    return np.array(planes)

@@ -1,0 +1,135 @@
+"""An atom at zero, mixed with a regressor of the other outcomes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import MetaEstimatorMixin, clone
+
+from .._input import MIN_ROWS
+from .._marginal import MarginalQuantileRegressor
+from .._typing import FloatArray, Tail
+from .._wrappers import fit_weighted
+from ..base import BaseQuantileRegressor
+from ..exceptions import FewExceedancesWarning
+from ._member import Member, for_tail, with_names
+from ._mixture import Side, possible_sides
+from ._zero_model import RankLogit
+
+
+class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
+    """A classifier for the zeros of y, mixed exactly with a regressor of the rest.
+
+    If y is zero with probability p(x), and otherwise has the quantiles Q, the forecast
+    is zero up to the level p, and ``Q((level - p) / (1 - p))`` above it. Negative
+    outcomes are mixed in the same way. If there were none in training, no forecast is
+    negative: what the regressor puts below zero joins its smallest positive values.
+    Without any zeros in training, the forecasts are the regressor's own.
+
+    The size limits are those of `estimator`.
+
+    Parameters
+    ----------
+    estimator : regressor
+        Any regressor of this package, alone or inside a Pipeline, a search or a
+        TransformedTargetRegressor with an increasing transform. It is fitted to the
+        rows where y is not zero.
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest. It is passed on to `estimator`.
+    classifier : classifier with ``predict_proba``, optional
+        Fitted to ``y != 0``. By default an additive logistic model in the ranks of the
+        columns.
+
+    Attributes
+    ----------
+    estimator_ : regressor
+        With fewer than 10 non-zero outcomes, a `MarginalQuantileRegressor` of all y.
+    classifier_ : classifier or None
+        None if there was nothing to classify.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import CSTRegressor, HurdleRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> cloud = rng.random((3000, 1))
+    >>> rain = rng.exponential(5, 3000) * (rng.random(3000) < cloud[:, 0])
+    >>> model = HurdleRegressor(CSTRegressor()).fit(cloud, rain)
+    >>> model.predict_exceedance([[0.2], [0.9]], 0).round(1)
+    array([0.2, 0.9])
+    >>> model.predict_quantiles([[0.2], [0.9]], 0.5).round()
+    array([0., 3.])
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        classifier: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.quantile = quantile
+        self.tail = tail
+        self.classifier = classifier
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        estimator = for_tail(self.estimator, self.tail)
+        if not (self.classifier is None or hasattr(self.classifier, "predict_proba")):
+            raise TypeError(
+                f"classifier must have predict_proba, got {self.classifier!r}; use "
+                "for example sklearn.linear_model.LogisticRegression."
+            )
+        names, rows = getattr(self, "feature_names_in_", None), y != 0
+        if not rows.all() and weight[rows].sum() < MIN_ROWS:
+            warnings.warn(
+                f"Only {weight[rows].sum():.0f} outcomes are not zero, so the forecast "
+                "ignores X. Pass more data.",
+                FewExceedancesWarning,
+                stacklevel=3,
+            )
+            estimator, rows[:] = MarginalQuantileRegressor(tail=self.tail), True
+        outcomes = self._sign * y[rows]
+        self._member = Member.fit(estimator, X[rows], outcomes, weight[rows], names)
+        self._signs = tuple(sign for sign in (-1.0, 1.0) if np.any(sign * y > 0))
+        self.estimator_ = self._member.estimator
+        self.classifier_: Any = None if rows.all() else self._classify(X, rows, weight)
+
+    def _classify(self, X: FloatArray, event: np.ndarray, weight: FloatArray) -> Any:
+        if self.classifier is None:
+            return RankLogit.fit(X, event, weight)
+        given = None if np.all(weight == 1) else weight
+        frame = with_names(X, self._member.names)
+        return fit_weighted(clone(self.classifier), frame, event, given)
+
+    def _sides(self, X: FloatArray) -> list[Side]:
+        is_default = isinstance(self.classifier_, RankLogit)
+        rows = X if is_default else with_names(X, self._member.names)
+        chance = np.asarray(self.classifier_.predict_proba(rows), np.float64)[:, 1]
+        return possible_sides(self._member, X, np.log(chance), self._signs)
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        if self.classifier_ is None:
+            return self._member.quantiles(X, log_survival)
+        sides = self._sides(X)
+        return np.sum([s.quantiles(self._member, X, log_survival) for s in sides], axis=0)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        inner = self._member.log_survival(X, y)
+        if self.classifier_ is None:
+            return inner
+        result = np.where(y < 0, 0.0, -np.inf)
+        for side in self._sides(X):
+            result = np.where((y >= 0) == (side.sign > 0), side.log_survival(inner), result)
+        return result
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        if self.classifier_ is None or 1.0 in self._signs:
+            return self._member.tail_index(X)
+        return np.full(len(X), -1.0)

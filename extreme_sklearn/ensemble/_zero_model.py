@@ -1,0 +1,44 @@
+"""The default model of the chance that y is not zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+
+from .._solvers._ramps import RankScale, ramps
+from .._typing import FloatArray
+
+_N_RAMPS = 4
+
+
+@dataclass(frozen=True)
+class RankLogit:
+    """An additive logistic model in the ranks of the columns, with a ridge penalty.
+
+    Ranks make it indifferent to units and skew. The penalty is lighter on each column's
+    trend than on its bends.
+    """
+
+    scales: tuple[RankScale, ...]
+    coef: FloatArray
+    intercept: float
+
+    @classmethod
+    def fit(cls, X: FloatArray, event: np.ndarray, weight: FloatArray) -> "RankLogit":
+        """Fit the model, and keep only its numbers."""
+        scales = tuple(RankScale.of(column, weight) for column in X.T)
+        basis = _basis(scales, X)
+        model = LogisticRegression(solver="newton-cholesky", tol=1e-10)
+        model.fit(basis, event, sample_weight=weight)
+        return cls(scales, model.coef_[0], float(model.intercept_[0]))
+
+    def predict_proba(self, X: FloatArray) -> FloatArray:
+        """Return the chances of no event and of one, as two columns."""
+        odds = np.einsum("ij,j->i", _basis(self.scales, X), self.coef) + self.intercept
+        return expit(np.column_stack([-odds, odds]))
+
+
+def _basis(scales: tuple[RankScale, ...], X: FloatArray) -> FloatArray:
+    ranks = np.column_stack([scale(x) for scale, x in zip(scales, X.T, strict=True)])
+    return np.hstack([_N_RAMPS * ranks, ramps(ranks, _N_RAMPS).reshape(len(X), -1)])

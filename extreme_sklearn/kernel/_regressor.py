@@ -1,0 +1,221 @@
+"""The local kernel regressor."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import spread_sample
+from .._solvers.local import (
+    MAX_TERMS,
+    LocalFits,
+    WindowRule,
+    candidate_relevances,
+    check_terms,
+    count_terms,
+    distinct_rows,
+)
+from .._typing import FloatArray, Tail
+from .._validation import check_choice, check_fitted_levels, check_number
+from ..base import BaseQuantileRegressor
+from ..tails._gpd_fit import warn_if_doubtful
+from ..tails._knots import Knots
+from ..tails._likelihood import MAX_SHAPE, MIN_SHAPE
+from ..tails._margin import check_tail_fraction
+from ._smoother import Smoother, TailRule
+from ._tuning import Tuner
+
+_MAX_LEVELS = 200
+
+
+class LocalKernelRegressor(BaseQuantileRegressor):
+    """Quantiles of the rows near each x, with an extrapolated tail.
+
+    Around each point to predict, the training rows are weighted by a kernel, and a
+    polynomial is fitted exactly at several levels. These quantiles are sorted and
+    interpolated, and a Pareto tail fitted to the window continues them. Outside the
+    range of the training rows, the fit at the nearest edge goes on along its gradient.
+
+    The model keeps the training rows, in a k-d tree, and predicts a few thousand rows a
+    second. It takes up to 500 columns, and up to 101 coefficients in a polynomial.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    degree : {0, 1, 2} or "auto", default="auto"
+        0 gives kernel-weighted quantiles. "auto" chooses 0 or 1 by held-out tail loss.
+    n_neighbors : float or "auto", default="auto"
+        Every window widens until it holds this many rows. Without a `bandwidth`, "auto"
+        chooses up to 4,096 (2,048 for a polynomial) by held-out tail loss. With one,
+        it is 12.5 per coefficient.
+    bandwidth : float or "auto", optional
+        The half-width of a fixed window (the standard deviation of a Gaussian one), in
+        standard deviations of X. "auto" chooses it by held-out tail loss.
+    kernel : {"epanechnikov", "biweight", "tricube", "uniform", "gaussian"}, \
+default="epanechnikov"
+    metric : {"standardised", "mahalanobis"}, default="standardised"
+        "mahalanobis" also removes the correlation between columns.
+    relevance : "auto", None or array-like of shape (n_features,), default="auto"
+        Multiplies each standardised column; zero leaves it out. "auto" weighs the
+        columns by their effect on y, and keeps at most 12. None weighs all alike.
+    levels : array-like of shape (n_levels,), optional
+        Where to fit, at most 200 levels. By default as far as the windows support.
+    extrapolation : {"gpd", "hill", "pickands"}, default="gpd"
+        The estimator of the tail. "hill" assumes a heavy tail on that side of zero.
+    tail_index : {"pooled", "local"} or float, default="pooled"
+        One index for all x, one per window, or a known value in [-0.9, 5].
+    tail_fraction : float or "auto", default="auto"
+        Share of each window that its tail is fitted to, below 1/2.
+    n_jobs : int, optional
+        Threads for fitting and predicting.
+    verbose : int, default=0
+        If positive, print the held-out loss of each candidate.
+
+    Attributes
+    ----------
+    degree_ : int
+    n_neighbors_ : float
+    bandwidth_ : float or None
+    relevance_ : ndarray of shape (n_features,)
+    levels_ : ndarray of shape (n_levels,)
+    tail_fraction_ : float
+        The settings in use. Each can be passed back as the argument of that name.
+    tail_index_ : float
+        The pooled extreme value index of the modelled tail.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import LocalKernelRegressor
+    >>> from extreme_sklearn.datasets import make_common_tail
+    >>> X, y, truth = make_common_tail(2000, n_features=3, random_state=0)
+    >>> model = LocalKernelRegressor().fit(X, y)
+    >>> model.relevance_
+    array([1., 0., 0.])
+    >>> error = model.predict_quantiles(X[:100], 0.99) / truth(X[:100], 0.99) - 1
+    >>> bool(abs(error).mean() < 0.15)
+    True
+    """
+
+    _max_columns = 500
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        degree: int | str = "auto",
+        n_neighbors: float | str = "auto",
+        bandwidth: float | str | None = None,
+        kernel: str = "epanechnikov",
+        metric: Literal["standardised", "mahalanobis"] = "standardised",
+        relevance: ArrayLike | None = "auto",
+        levels: ArrayLike | None = None,
+        extrapolation: Literal["gpd", "hill", "pickands"] = "gpd",
+        tail_index: float | str = "pooled",
+        tail_fraction: float | str = "auto",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.degree = degree
+        self.n_neighbors = n_neighbors
+        self.bandwidth = bandwidth
+        self.kernel = kernel
+        self.metric = metric
+        self.relevance = relevance
+        self.levels = levels
+        self.extrapolation = extrapolation
+        self.tail_index = tail_index
+        self.tail_fraction = tail_fraction
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        check_number(self.degree, "degree", 0, 2, whole=True, also=["auto"])
+        check_choice(self.metric, "metric", ("standardised", "mahalanobis"))
+        windows = WindowRule(self.kernel, self.bandwidth, self.n_neighbors)
+        rule, given = self._check_tail(), None
+        if self.levels is not None:
+            given = check_fitted_levels(self.levels, _MAX_LEVELS)
+        levels = given if given is None or self._sign > 0 else 1 - given[::-1]
+
+        X, y, weight = distinct_rows(X, y, weight)
+        relevances = candidate_relevances(self.relevance, X, y, weight)
+        mahalanobis = self.metric == "mahalanobis"
+        tuner = Tuner(
+            X, y, weight, mahalanobis, windows, rule, levels, self.n_jobs, self.verbose
+        )
+        best = tuner.choose(relevances, self._check_size(relevances[0]))
+
+        sample = best.space.sample
+        smoother = Smoother.plan(sample, best.window, best.degree, rule, levels)
+        rows = sample.places[spread_sample(len(y), 200)]
+        fits = smoother.fit(sample.points[rows], self.n_jobs)
+        self._smoother, estimate = smoother.pooled(fits)
+        self._metric = best.space.metric
+        self._check_estimate(estimate, smoother.count_beyond(fits, 1))
+
+        self.degree_, self.relevance_ = best.degree, best.space.relevance
+        self.n_neighbors_ = float(best.window.count)
+        self.bandwidth_ = float(best.window.bandwidth) or None
+        levels = smoother.levels[smoother.knots]
+        if given is None:
+            given = levels if self._sign > 0 else np.round(1 - levels[::-1], 12)
+        self.levels_ = given
+        self.tail_fraction_ = smoother.tail_fraction
+        self.tail_index_ = self._smoother.shapes[1]
+
+    def _check_tail(self) -> TailRule:
+        check_choice(self.extrapolation, "extrapolation", ("gpd", "hill", "pickands"))
+        lowest = 1e-3 if self.extrapolation == "hill" else MIN_SHAPE
+        names = ["pooled", "local"]
+        check_number(self.tail_index, "tail_index", lowest, MAX_SHAPE, also=names)
+        fraction = check_tail_fraction(self.tail_fraction)
+        return TailRule(self.extrapolation, self.tail_index, fraction)
+
+    def _check_size(self, relevance: FloatArray) -> int | str:
+        """Return the degree, or the degrees, that so many columns allow."""
+        if isinstance(self.degree, str):
+            n_terms = count_terms(1, int(np.count_nonzero(relevance)))
+            return self.degree if n_terms <= MAX_TERMS else 0
+        check_terms(self.degree, relevance)
+        return self.degree
+
+    def _check_estimate(self, shape: float, n_exceedances: float) -> None:
+        if self.extrapolation == "hill" and np.isnan(shape) and n_exceedances > 0:
+            raise ValueError(
+                "extrapolation='hill' needs a tail that is positive (negative for "
+                "tail='lower'), but it starts on the other side of zero in every "
+                "window; use extrapolation='gpd'."
+            )
+        warn_if_doubtful(n_exceedances, 0.0 if np.isnan(shape) else shape)
+
+    def _local_fits(self, X: FloatArray) -> tuple[LocalFits, FloatArray]:
+        """Return the fit nearest each row, and how far past its centre the row lies."""
+        points = self._metric(X)
+        centres = self._smoother.sample.clip(points)
+        # Discrete predictors have few distinct windows, and those are large.
+        distinct, index = np.unique(centres, axis=0, return_inverse=True)
+        fits = self._smoother.fit(distinct, self.n_jobs)
+        return LocalFits(*(array[index.ravel()] for array in fits)), points - centres
+
+    def _distributions(self, X: FloatArray) -> Knots:
+        return self._smoother.distributions(*self._local_fits(X))
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._distributions(X).quantiles(log_survival)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._distributions(X).log_survival(y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        if self._smoother.rule.index != "local":
+            return np.full(len(X), self.tail_index_)
+        return self._smoother.tail_shapes(self._local_fits(X)[0])
