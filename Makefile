@@ -23,7 +23,7 @@ bench: build $(VENV)/.group-bench
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 	$(BIN)/asv run --python=same --show-stderr
 
-reproduce: build
+reproduce: build $(VENV)/.group-test
 	set -e; for study in asv_bench/studies/[a-z]*.py; do $(BIN)/python $$study; done
 
 build: $(VENV)/.built

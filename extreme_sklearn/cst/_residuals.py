@@ -15,6 +15,7 @@ from ..tails._pooled import SCALE_FLOOR, PooledContinuation
 from ..tails._ranked import Ranked
 
 BODY, THRESHOLD, HIGH = range(3)
+_STEPS = np.linspace(0, 1, 13)
 
 
 def curve_levels(cutoff: float, scale_varies: bool) -> FloatArray:
@@ -79,12 +80,22 @@ class Residuals:
         return cls(levels, scale, fit_distribution(ranked(BODY)), upper)
 
     def at(self, curves: FloatArray) -> Knots:
-        """Return the distribution of each row of sorted curves."""
-        fitted, scale = np.log1p(-self.levels[:HIGH]), self.scale(curves)
+        """Return the distribution of each row of sorted curves.
+
+        From the body to the threshold it rises as the body's residuals do, which keeps
+        an atom that ends between the two.
+        """
+        fitted = np.log1p(-np.interp(_STEPS, [0, 1], self.levels[:HIGH]))
+        rise = self.lower.quantile(fitted)
+        shares = (rise - rise[0]) / np.ptp(rise) if rise[-1] > rise[0] else _STEPS
+        body, threshold = curves[:, [BODY]], curves[:, [THRESHOLD]]
+        values = np.minimum(body + shares * (threshold - body), threshold)
+        values[:, shares == 1] = threshold
+        scale = self.scale(curves)
         return Knots(
-            curves[:, :HIGH],
+            values,
             fitted,
             self.upper.upper.shape,
-            PooledContinuation(curves[:, BODY], scale, fitted[BODY], self.lower),
+            PooledContinuation(curves[:, BODY], scale, fitted[0], self.lower),
             PooledContinuation(curves[:, THRESHOLD], scale, fitted[-1], self.upper),
         )

@@ -118,7 +118,9 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         if self.classifier_ is None:
             return self._member.quantiles(X, log_survival)
         sides = self._sides(X)
-        return np.sum([s.quantiles(self._member, X, log_survival) for s in sides], axis=0)
+        return np.sum(
+            [s.quantiles(self._member, X, log_survival) for s in sides], axis=0
+        )
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         inner = self._member.log_survival(X, y)
@@ -126,7 +128,9 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
             return inner
         result = np.where(y < 0, 0.0, -np.inf)
         for side in self._sides(X):
-            result = np.where((y >= 0) == (side.sign > 0), side.log_survival(inner), result)
+            result = np.where(
+                (y >= 0) == (side.sign > 0), side.log_survival(inner), result
+            )
         return result
 
     def _tail_index(self, X: FloatArray) -> FloatArray:

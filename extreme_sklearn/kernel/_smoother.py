@@ -14,7 +14,8 @@ from ._tails import SHARES, Excesses, ParetoContinuation
 
 # Weight beyond a level, per coefficient, for a local fit to beat the local tail model.
 _ROWS_TO_FORECAST = 15
-_POOLING_WINDOWS = 200
+# The pooled tail index uses each row in about so many windows, within these limits.
+_POOLING_OVERLAP, _POOLING_WINDOWS = 4, (12, 200)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Smoother:
         if levels is None:
             levels = supported_levels(min(_ROWS_TO_FORECAST * row_share, fraction))
             if degree > 0:  # each level costs a linear program in every window
-                levels = levels[~np.isin(levels, [0.35, 0.65]) & (levels >= 0.05)]
+                spared = [0.35, 0.65] if upper_only else [0.35]
+                levels = levels[~np.isin(levels, spared) & (levels >= 0.05)]
         n_knots = len(levels[levels >= 0.5] if upper_only else levels)
         levels = levels[-max(n_knots, 1) :]
         lower = 0.5 if upper_only else 0.2
@@ -97,7 +99,8 @@ class Smoother:
 
     def pooled(self, fits: LocalFits) -> tuple["Smoother", float]:
         """Set the shapes from windows all over the data, and return the raw upper."""
-        rows = spread_sample(len(fits.masses), _POOLING_WINDOWS)
+        needed = _POOLING_OVERLAP * self.sample.weight.sum() / fits.masses.mean()
+        rows = spread_sample(len(fits.masses), int(np.clip(needed, *_POOLING_WINDOWS)))
         fits = LocalFits(*(array[rows] for array in fits))
         shapes, raw = [], np.nan
         for end, method in enumerate(("gpd", self.rule.method)):

@@ -23,9 +23,9 @@ from extreme_sklearn.exceptions import FewExceedancesWarning
         ("0.9", "real numbers"),
     ],
 )
-def test_bad_level(exported, data, level, message):
-    X, y = data
-    exported.fit(X[:100], y[:100])
+def test_bad_level(fit, exported, small, level, message):
+    X, y = small
+    exported = fit(exported, X, y)
     with pytest.raises(ValueError, match=f"quantiles .*{message}"):
         exported.predict_quantiles(X, [0.5, level])
     with pytest.raises(ValueError, match=f"quantile .*{message}"):
@@ -50,12 +50,12 @@ def test_bad_level(exported, data, level, message):
         ("score", (np.ones(3),), "y has shape"),
     ],
 )
-def test_bad_argument_of_a_prediction(exported, data, method, arguments, message):
+def test_bad_argument_of_a_prediction(fit, exported, data, method, arguments, message):
     X, y = data[0][:100], data[1][:100]
     with pytest.raises(NotFittedError):
         getattr(exported, method)(X, *arguments)
     with pytest.raises(ValueError, match=message):
-        getattr(exported.fit(X, y), method)(X, *arguments)
+        getattr(fit(exported, X, y), method)(X, *arguments)
 
 
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
@@ -141,8 +141,8 @@ def test_every_argument_is_checked(exported, data):
             exported.set_params(**{name: default})
 
 
-def test_huge_rows_give_no_nan(model, data):
-    model.fit(*data)
+def test_huge_rows_give_no_nan(fit, model, data):
+    model = fit(model, *data)
     try:
         table = model.predict_quantiles(
             [[1.7e308, -1.7e308], [1e308, 1e308]], [0.1, 0.999]
@@ -168,9 +168,10 @@ def test_a_failed_fit_leaves_nothing_behind(exported, data):
 
 
 @pytest.mark.filterwarnings("error::extreme_sklearn.exceptions.TailWarning")
-def test_a_failed_refit_keeps_the_earlier_model(exported, data):
+def test_a_failed_refit_keeps_the_earlier_model(fit, exported, data):
     X, y = data
-    expected = exported.fit(X, y).predict(X)
+    exported = fit(exported, X, y)
+    expected = exported.predict(X)
     with pytest.raises(FewExceedancesWarning):  # raised late in the fit
         exported.fit(X[:30, :1], y[:30])
     assert_array_equal(exported.predict(X), expected)

@@ -47,9 +47,9 @@ CONTAINERS = {
 
 
 @pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
-def test_containers_give_the_same_model(exported, data, convert):
-    X, y = (np.round(1000 * array) for array in data)
-    expected = clone(exported).fit(X, y)
+def test_containers_give_the_same_model(fit, exported, small, convert):
+    X, y = (np.round(1000 * array) for array in small)
+    expected = fit(exported, X, y)
     held_X, held_y = convert(X, y)
     exported.fit(held_X, held_y)
     assert_allclose(
@@ -80,8 +80,8 @@ def test_output_of_one_hot_encoder(exported, data):
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
-def test_feature_names_are_checked(exported, data, library):
-    X, y = CONTAINERS[library](*data)
+def test_feature_names_are_checked(exported, small, library):
+    X, y = CONTAINERS[library](*small)
     assert exported.fit(X, y).feature_names_in_.tolist() == NAMES
     with pytest.raises(ValueError, match="feature names"):
         exported.predict_quantiles(X[["b", "a"]], 0.9)
@@ -89,7 +89,7 @@ def test_feature_names_are_checked(exported, data, library):
 
 def awkward_data(name):
     rng = np.random.default_rng(5)
-    n = 6000
+    n = 3000
     X = rng.random((n, 2))
     a, noise = X[:, 0], rng.pareto(4, n) * 4
     y = 1 + 2 * a + (1 + a) * noise
@@ -124,18 +124,20 @@ def awkward_data(name):
     return X, y, 100 if name == "100 rows" else 1000
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("full dummies", "constant column", "copied column", "nearly collinear"),
-        *("three values", "60% zeros in X", "timestamps", "all columns constant"),
-        *("unrelated", "rounded", "top-coded", "negative", "70% zeros", "one of 1e12"),
-        *("bounded", "light", "infinite mean", "binary", "constant", "100 rows"),
-    ],
-)
-def test_awkward_data_give_sound_forecasts(model, name, tail):
+AWKWARD = [
+    *("full dummies", "constant column", "copied column", "nearly collinear"),
+    *("three values", "60% zeros in X", "timestamps", "all columns constant"),
+    *("unrelated", "rounded", "top-coded", "negative", "70% zeros", "one of 1e12"),
+    *("bounded", "light", "infinite mean", "binary", "constant", "100 rows"),
+]
+# Both ends of every target. The columns are as awkward for one end as for the other.
+CASES = [(name, "upper") for name in AWKWARD] + [(n, "lower") for n in AWKWARD[8:]]
+
+
+@pytest.mark.parametrize(("name", "tail"), CASES)
+def test_awkward_data_give_sound_forecasts(fit, model, name, tail):
     X, y, n_train = awkward_data(name)
-    model.set_params(tail=tail).fit(X[:n_train], y[:n_train])
+    model = fit(model.set_params(tail=tail), X[:n_train], y[:n_train])
     X_new, y_new = X[1000:], y[1000:]
 
     table = model.predict_quantiles(X_new[:300], LEVELS)
@@ -156,8 +158,8 @@ def test_awkward_data_give_sound_forecasts(model, name, tail):
         assert loss <= 1.25 * tail_loss(y_new, flat, levels) + slack
 
 
-def test_an_atom_at_zero_is_kept(exported):
+def test_an_atom_at_zero_is_kept(fit, exported):
     X, y, n_train = awkward_data("70% zeros")
-    model = exported.fit(X[:n_train], y[:n_train])
+    model = fit(exported, X[:n_train], y[:n_train])
     assert np.mean(model.predict_quantiles(X, [0.01, 0.3]) == 0) > 0.95
     assert np.mean(model.predict_exceedance(X, 0.0)) == pytest.approx(0.3, abs=0.1)

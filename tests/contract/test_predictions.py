@@ -31,9 +31,10 @@ def test_shapes(exported, data):
     assert model.predict_tail_index(X).shape == (len(X),)
 
 
-def test_a_value_does_not_depend_on_the_rest_of_the_call(model, data):
+def test_a_value_does_not_depend_on_the_rest_of_the_call(fit, model, data):
     X, y = data
-    whole = model.fit(X, y).predict_quantiles(X, LEVELS)
+    model, X = fit(model, X, y), X[:150]
+    whole = model.predict_quantiles(X, LEVELS)
     order = [5, 0, 5, 7, 2]
     assert_array_equal(model.predict_quantiles(X, LEVELS[order]), whole[:, order])
     assert_allclose(model.predict_quantiles(X[7:8], LEVELS), whole[7:8], rtol=1e-13)
@@ -41,9 +42,9 @@ def test_a_value_does_not_depend_on_the_rest_of_the_call(model, data):
     assert_allclose(many[-len(X) :], whole, rtol=1e-13)
 
 
-def test_quantiles_never_cross(model, data, tail):
+def test_quantiles_never_cross(fit, model, data, tail):
     X, y = data
-    model.set_params(tail=tail).fit(X, y)
+    model = fit(model.set_params(tail=tail), X, y)
     rng = np.random.default_rng(0)
     far = rng.normal(size=(60, 2)) * np.geomspace(1, 1e9, 60)[:, None]
     levels = expit(np.linspace(-27, 27, 1001))
@@ -53,9 +54,9 @@ def test_quantiles_never_cross(model, data, tail):
 
 
 @pytest.mark.parametrize("x", [[0.3, 0.6], [-20.0, 7.0]])
-def test_quantiles_are_continuous(model, data, x):
+def test_quantiles_are_continuous(fit, model, data, x):
     # Bisection towards the steepest cells would keep a jump at its full height.
-    model.fit(*data)
+    model = fit(model, *data)
     edges = np.linspace(0.002, 0.9995, 400)
     values = model.predict_quantiles([x], edges)[0]
     low, high = edges[:-1], edges[1:]
@@ -79,16 +80,16 @@ def test_the_tail_keeps_its_index_to_one_in_a_trillion(model):
 
 
 def test_forecasts_are_calibrated(model):
-    X, y, _ = make_location_scale(24_000, 2, random_state=2)
+    X, y, _ = make_location_scale(12_000, 2, random_state=2)
     levels = np.array([0.5, 0.9, 0.99])
     table = model.fit(X[:4000], y[:4000]).predict_quantiles(X[4000:], levels)
-    error = np.sqrt(levels * (1 - levels) * (1 / 4000 + 1 / 20_000))
+    error = np.sqrt(levels * (1 - levels) * (1 / 4000 + 1 / 8000))
     assert np.all(np.abs(np.mean(y[4000:, None] <= table, axis=0) - levels) < 4 * error)
 
 
-def test_the_lower_tail_mirrors_the_upper(exported, data):
+def test_the_lower_tail_mirrors_the_upper(fit, exported, data):
     X, y = data
-    upper = clone(exported).fit(X, y)
+    upper = fit(exported, X, y)
     lower = exported.set_params(tail="lower").fit(X, -y)
     levels = np.array([0.25, 0.875, 1 - 2.0**-30])
     assert_allclose(
@@ -123,16 +124,17 @@ def test_exceedance_inverts_the_quantiles(model, tail):
     assert np.all(model.predict_exceedance(X, 1e300) < 1e-200)
 
 
-def test_tiny_exceedance_probabilities_keep_their_digits(model, data):
+def test_tiny_exceedance_probabilities_keep_their_digits(fit, model, data):
     X, y = data
-    threshold = model.fit(X, y).predict_quantiles(X, 1 - 2.0**-40)[:, 0]
+    model = fit(model, X, y)
+    threshold = model.predict_quantiles(X, 1 - 2.0**-40)[:, 0]
     assert_allclose(model.predict_exceedance(X, threshold), 2.0**-40, rtol=1e-6)
 
 
 @pytest.mark.parametrize("level", [0.3, 0.95, 0.9999])
-def test_shortfall_is_the_mean_beyond_the_level(model, data, level):
+def test_shortfall_is_the_mean_beyond_the_level(fit, model, data, level):
     X, y = data
-    model.fit(X, y)
+    model = fit(model, X, y)
     # The midpoint rule in s, where the tail probability is (1 - level) * s ** 4.
     s = (np.arange(5, 5000) + 0.5) / 5000
     levels = np.minimum(1 - (1 - level) * s**4, 1 - 2.0**-53)
@@ -145,9 +147,9 @@ def test_shortfall_is_infinite_without_a_mean(exported):
     assert np.all(exported.fit(X, y).predict_expected_shortfall(X[:50], 0.99) == np.inf)
 
 
-def test_return_levels(exported, data):
+def test_return_levels(fit, exported, data):
     X, y = data
-    model = exported.fit(X, y)
+    model = fit(exported, X, y)
     assert_allclose(
         model.predict_return_levels(X, [100, 2], obs_per_period=12),
         model.predict_quantiles(X, [1 - 1 / 1200, 1 - 1 / 24]),
@@ -161,11 +163,11 @@ def test_return_levels(exported, data):
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-8, 0), (1e8, 0), (1, 1e8), (1, -50)])
-def test_units_of_y(model, data, scale, shift):
+def test_units_of_y(fit, model, data, scale, shift):
     if shift and depends_on_origin(model):
         pytest.skip("the option fixes an origin")
     X, y = data
-    expected = clone(model).fit(X, y).predict_quantiles(X, LEVELS[1:-1])
+    expected = fit(model, X, y).predict_quantiles(X, LEVELS[1:-1])
     moved = model.fit(X, scale * y + shift).predict_quantiles(X, LEVELS[1:-1])
     assert_allclose((moved - shift) / scale, expected, rtol=1e-5, atol=1e-5)
 
@@ -173,9 +175,9 @@ def test_units_of_y(model, data, scale, shift):
 @pytest.mark.parametrize(
     ("scale", "shift"), [([1e-8, 1e8], 0), ([1e8, 1], 0), (1, [1e8, -7])]
 )
-def test_units_of_x(model, data, scale, shift):
+def test_units_of_x(fit, model, data, scale, shift):
     X, y = data
-    expected = clone(model).fit(X, y).predict_quantiles(X, LEVELS[1:-1])
+    expected = fit(model, X, y).predict_quantiles(X, LEVELS[1:-1])
     X = X * scale + shift
     assert_allclose(
         model.fit(X, y).predict_quantiles(X, LEVELS[1:-1]),

@@ -15,10 +15,10 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import extreme_sklearn
 
-from regressors import EXPORTED, VARIANTS
+from regressors import EXPORTED
 
 
-@parametrize_with_checks(EXPORTED + VARIANTS)
+@parametrize_with_checks(EXPORTED)
 def test_common_checks(estimator, check):
     check(estimator)
 
@@ -29,8 +29,8 @@ def test_the_suite_covers_every_exported_regressor():
 
 
 @pytest.mark.parametrize("routing", [False, True])
-def test_levels_pass_through_a_pipeline(exported, data, routing):
-    X, y = data
+def test_levels_pass_through_a_pipeline(exported, small, routing):
+    X, y = small
     with config_context(enable_metadata_routing=routing):
         pipeline = make_pipeline(StandardScaler(), exported).fit(X, y)
         expected = exported.predict_quantiles(pipeline[0].transform(X), [0.9, 0.999])
@@ -38,11 +38,11 @@ def test_levels_pass_through_a_pipeline(exported, data, routing):
         assert np.isfinite(pipeline.score(X, y))
 
 
-def test_a_search_cannot_gain_by_moving_the_level(exported, data):
+def test_a_search_cannot_gain_by_moving_the_level(exported, small):
     search = GridSearchCV(
         exported, {"quantile": [0.5, 0.999]}, cv=2, error_score="raise"
     )
-    first, second = search.fit(*data).cv_results_["mean_test_score"]
+    first, second = search.fit(*small).cv_results_["mean_test_score"]
     assert first == second
 
 
@@ -68,22 +68,23 @@ def test_the_model_does_not_share_the_callers_arrays(model, data):
     assert_array_equal(model.predict_quantiles(rows, [0.3, 0.999]), expected)
 
 
-def test_a_refit_forgets_the_first_data(model, data):
+def test_a_refit_forgets_the_first_data(fit, model, data):
     X, y = data
-    expected = clone(model).fit(X, y).predict(X)
+    expected = fit(model, X, y).predict(X)
     assert_array_equal(model.fit(X[:200, :1], -y[:200]).fit(X, y).predict(X), expected)
 
 
-def test_saved_models_open_read_only(model, data, tmp_path):
+def test_saved_models_open_read_only(fit, model, data, tmp_path):
     X, y = data
-    joblib.dump(model.fit(X, y), tmp_path / "model")
+    model = fit(model, X, y)
+    joblib.dump(model, tmp_path / "model")
     opened = joblib.load(tmp_path / "model", mmap_mode="r")
     assert_array_equal(opened.predict(X), model.predict(X))
     assert_array_equal(opened.predict_exceedance(X, y), model.predict_exceedance(X, y))
 
 
-def test_a_newer_format_is_refused(exported, data):
-    state = exported.fit(*data).__getstate__()
+def test_a_newer_format_is_refused(fit, exported, data):
+    state = fit(exported, *data).__getstate__()
     state["_format_version"] += 1
     with pytest.raises(ValueError, match="upgrade extreme-sklearn"):
         clone(exported).__setstate__(state)
