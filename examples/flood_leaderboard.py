@@ -7,7 +7,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from extreme_sklearn import (
+    CSTRegressor,
     LinearQuantileRegressor,
+    LocalKernelRegressor,
     MarginalQuantileRegressor,
     predict_quantiles,
 )
@@ -42,6 +44,8 @@ print("Forecasting tomorrow's flow of the Fulda river (m3/s), a year at a time.\
 models = {
     "linear, tuned": search,
     "linear": LinearQuantileRegressor(),
+    "local kernel": LocalKernelRegressor(),
+    "common shaped tail": CSTRegressor(),
     "gradient boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),
     "marginal": MarginalQuantileRegressor(),
 }

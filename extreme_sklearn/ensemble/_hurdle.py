@@ -62,7 +62,7 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
     >>> model = HurdleRegressor(CSTRegressor()).fit(cloud, rain)
     >>> model.predict_exceedance([[0.2], [0.9]], 0).round(1)
     array([0.2, 0.9])
-    >>> model.predict_quantiles([[0.2], [0.9]], 0.5).round()
+    >>> model.predict_quantiles([[0.2], [0.9]], 0.5).ravel().round()
     array([0., 3.])
     """
 

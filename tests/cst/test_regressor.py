@@ -38,7 +38,8 @@ def test_the_composite_threshold_matches_quantreg():
         "quantreg",
         """tau <- rep(c(0.8, 0.85, 0.9, 0.95), each = 301)
         design <- cbind(diag(4) %x% rep(1, 301), x)
-        rq.fit.fnb(design, rep(y, 4), rhs = t(design) %*% (1 - tau), eps = 1e-10)$coef""",
+        rhs <- t(design) %*% (1 - tau)
+        rq.fit.fnb(design, rep(y, 4), rhs = rhs, eps = 1e-10)$coefficients""",
         x=X,
         y=y,
     )

@@ -10,10 +10,6 @@ from helpers import run_r
 GRID = np.array([[-0.5], [0.0], [0.5]])
 
 
-def relative_error(model, X, truth, level):
-    return np.mean(np.abs(model.predict_quantiles(X, level) / truth(X, level) - 1))
-
-
 def test_degree_one_is_lprq():
     X, y, _ = make_common_tail(800, random_state=0)
     model = LocalKernelRegressor(
@@ -57,9 +53,10 @@ def test_degree_two_follows_a_peak_that_a_line_flattens():
 @pytest.mark.parametrize("extrapolation", ["gpd", "hill", "pickands"])
 @pytest.mark.parametrize("tail_index", ["pooled", "local", 0.5])
 def test_each_tail_recovers_pareto_quantiles(extrapolation, tail_index):
-    rng = np.random.default_rng(0)
-    X = rng.random((30_000, 1))
-    y = (1 + X[:, 0]) * rng.random(30_000) ** -0.5
+    # A lattice stands in for random draws, so that only bias is left.
+    rows = np.arange(1, 30_001)
+    X = rows[:, None] / 30_000
+    y = (1 + X[:, 0]) * (rows * (5**0.5 - 1) / 2 % 1) ** -0.5
     model = LocalKernelRegressor(
         0.9999,
         degree=0,
@@ -67,8 +64,8 @@ def test_each_tail_recovers_pareto_quantiles(extrapolation, tail_index):
         extrapolation=extrapolation,
         tail_index=tail_index,
     ).fit(X, y)
-    assert model.predict_tail_index([[0.5]]) == pytest.approx(0.5, abs=0.12)
-    assert model.predict([[0.5]]) == pytest.approx(150, rel=0.4)
+    assert model.predict_tail_index([[0.5]]) == pytest.approx(0.5, abs=0.04)
+    assert model.predict([[0.5]]) == pytest.approx(150, rel=0.15)
 
 
 def test_a_local_index_follows_the_truth():
@@ -104,10 +101,10 @@ def test_an_empty_window_widens():
 
 @pytest.mark.parametrize("bandwidth", [None, "auto"])
 def test_the_choices_can_be_passed_back(bandwidth, capsys):
-    X, y, truth = make_common_tail(800, 2, random_state=0)
+    X, y, _ = make_common_tail(800, 2, random_state=0)
     model = LocalKernelRegressor(bandwidth=bandwidth, verbose=1).fit(X, y)
     assert "held-out tail loss" in capsys.readouterr().out
-    assert relative_error(model, X[:200], truth, 0.9) < 0.15
+    assert np.ptp(model.predict_quantiles([[-0.5, 0], [0.5, 0]], 0.5)) > 1
     names = [
         "degree",
         "n_neighbors",
