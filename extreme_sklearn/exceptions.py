@@ -3,7 +3,12 @@
 An optimiser that stops early raises scikit-learn's ``ConvergenceWarning``.
 """
 
-__all__ = ["FewExceedancesWarning", "ShapeAtBoundWarning", "TailWarning"]
+__all__ = [
+    "FewExceedancesWarning",
+    "PerfectDependenceWarning",
+    "ShapeAtBoundWarning",
+    "TailWarning",
+]
 
 
 class TailWarning(UserWarning):
@@ -45,4 +50,21 @@ class ShapeAtBoundWarning(TailWarning):
     ...     fit = fit_gpd(range(1, 101))
     >>> caught[0].category.__name__
     'ShapeAtBoundWarning'
+    """
+
+
+class PerfectDependenceWarning(UserWarning):
+    """The data are more dependent than a copula family allows, and fit at its bound.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.copulas import fit_pair_copula
+    >>> u = [0.1, 0.3, 0.5, 0.7, 0.9]
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     fit_pair_copula(u, u, "gumbel")
+    PairCopula('gumbel', [100.0])
+    >>> caught[0].category.__name__
+    'PerfectDependenceWarning'
     """

@@ -8,7 +8,7 @@ from ._diagnostics import (
     dependence_standard_errors,
     quantile_dependence,
 )
-from ._fit import PerfectDependenceWarning, fit_pair_copula, select_pair_copula
+from ._fit import fit_pair_copula, select_pair_copula
 from ._measures import DependenceMeasures, uniform_scores
 from ._pair import PairCopula
 from ._varying import VaryingPairCopula
@@ -17,7 +17,6 @@ __all__ = [
     "DependenceCurve",
     "DependenceMeasures",
     "PairCopula",
-    "PerfectDependenceWarning",
     "RosenblattResult",
     "VaryingPairCopula",
     "VuongResult",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._validation import check_choice
+from ..exceptions import PerfectDependenceWarning
 from . import _estimate
 from ._families import bounds, check_family
 from ._kernels import FAMILIES
@@ -15,23 +16,6 @@ from ._likelihood import Pairs, check_pairs
 from ._pair import PairCopula
 
 _STRONG_TAU = 0.95
-
-
-class PerfectDependenceWarning(UserWarning):
-    """The data are more dependent than the family allows, so it stopped at a bound.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> from extreme_sklearn.copulas import fit_pair_copula
-    >>> u = [0.1, 0.3, 0.5, 0.7, 0.9]
-    >>> with warnings.catch_warnings(record=True) as caught:
-    ...     warnings.simplefilter("always")
-    ...     fit_pair_copula(u, u, "gumbel")
-    PairCopula('gumbel', [100.0])
-    >>> caught[0].category.__name__
-    'PerfectDependenceWarning'
-    """
 
 
 def fit_pair_copula(

@@ -63,11 +63,14 @@ class Tuner:
         degrees = degrees[:1] + [each for each in degrees[1:] if space.supports(each)]
         best = simplest_good([self._best_window(space, each) for each in degrees])
         for relevance in relevances[1:]:
-            space = self._space(relevance)
-            if space.supports(best.degree):
-                rival = self._best_window(space, best.degree, near=best.window)
-                best = simplest_good([best, rival], margin=1.0)
+            best = self._challenge(best, self._space(relevance))
         return best
+
+    def _challenge(self, best: Trial, space: Space) -> Trial:
+        if not space.supports(best.degree):
+            return best
+        rival = self._best_window(space, best.degree, near=best.window)
+        return simplest_good([best, rival], margin=1.0)
 
     def _draw_held_out(self, sample: LocalSample) -> tuple[IndexArray, FloatArray]:
         """Return the rows to score, and their shares of the mean loss.
@@ -98,10 +101,8 @@ class Tuner:
     ) -> Trial:
         windows = self._windows(space, degree)
         if near is not None and near.bandwidth == 0:
-            windows = [each for each in windows if each.count <= near.count] or windows[
-                -1:
-            ]
-            windows = windows[:2]
+            narrower = [each for each in windows if each.count <= near.count]
+            windows = narrower[:2] or windows[-1:]
         return simplest_good(descend(windows, partial(self._evaluate, space, degree)))
 
     def _evaluate(self, space: Space, degree: int, window: Window) -> Trial:

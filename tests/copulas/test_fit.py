@@ -16,7 +16,6 @@ from sklearn.model_selection import cross_val_score
 
 from extreme_sklearn.copulas import (
     PairCopula,
-    PerfectDependenceWarning,
     VaryingPairCopula,
     _estimate,
     _signed,
@@ -27,6 +26,7 @@ from extreme_sklearn.copulas import (
 from extreme_sklearn.copulas._families import bounds
 from extreme_sklearn.copulas._kernels import FAMILIES
 from extreme_sklearn.copulas._likelihood import Member, check_pairs, conditional_cdf
+from extreme_sklearn.exceptions import PerfectDependenceWarning
 
 from helpers import read_real_data
 
@@ -131,7 +131,9 @@ def test_a_score_of_one_does_not_decide_the_fit():
     assert fit_pair_copula(u, v, "gaussian").parameters == pytest.approx(-0.6, abs=0.06)
 
 
-@pytest.mark.filterwarnings("ignore::extreme_sklearn.copulas.PerfectDependenceWarning")
+@pytest.mark.filterwarnings(
+    "ignore::extreme_sklearn.exceptions.PerfectDependenceWarning"
+)
 def test_degenerate_samples_still_fit():
     rows = np.linspace(0.1, 0.9, 9)
     for u, v in [([0.3, 0.6], [0.8, 0.7]), (rows, np.full(9, 0.5)), (0 * rows, rows)]:

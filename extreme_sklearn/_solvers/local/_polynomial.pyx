@@ -25,7 +25,7 @@ cdef class Fitter:
     cdef Shortcut shortcut
     cdef const double[::1] y, levels
     cdef double origin
-    cdef int degree, n_terms
+    cdef int degree, n_terms, capacity
     # The window's orthonormal design, column by column, with its responses and weights.
     cdef double[::1] design, response, weight, scratch, other
     # Row j writes column j of the design in terms of 1, x - centre and their products.
@@ -39,13 +39,21 @@ cdef class Fitter:
         cdef int d = finder.n_dims, p = 1 + (degree > 0) * d + (degree > 1) * d * (d + 1) // 2
         self.finder, self.y, self.origin, self.levels = finder, y, origin, levels
         self.degree, self.n_terms = degree, p
-        self.design = np.empty(y.shape[0] * p)
-        self.response, self.weight, self.scratch, self.other = np.empty((4, y.shape[0]))
         self.basis, self.coef = np.empty((p, p)), np.empty((levels.shape[0], p))
         self.total, self.target = np.empty((2, p))
         self.selected = np.empty(levels.shape[0])
         if degree > 0:
-            self.simplex, self.shortcut = Simplex(y.shape[0], p), Shortcut(p)
+            self.shortcut = Shortcut(p)
+
+    cdef int make_room(self) except -1:
+        """Allocate for windows of up to twice the size of this one."""
+        cdef Py_ssize_t size = min(2 * <Py_ssize_t> self.finder.size, self.y.shape[0])
+        self.design = np.empty(size * self.n_terms)
+        self.response, self.weight, self.scratch, self.other = np.empty((4, size))
+        if self.degree > 0:
+            self.simplex = Simplex(size, self.n_terms)
+        self.capacity = size
+        return 0
 
     cdef void multiply(self, char* transpose, int n_columns, double factor,
                        const double* vector, double keep, double* out) noexcept nogil:
@@ -214,6 +222,9 @@ def fit_windows(Finder finder, const double[::1] y, double origin, double tolera
             if not finder.mass > 0.0:
                 planes[i, :, 0] = origin
                 continue
+            if finder.size > fitter.capacity:
+                with gil:
+                    fitter.make_room()
             fitter.load(&centres[i, 0])
             if degree == 0:
                 fitter.fit_constants(planes[i])
