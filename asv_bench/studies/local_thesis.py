@@ -9,7 +9,7 @@ from extreme_sklearn import CSTRegressor, LocalKernelRegressor
 from extreme_sklearn.datasets import make_common_tail
 from extreme_sklearn.exceptions import TailWarning
 
-N_SAMPLES = 200
+N_SAMPLES = 100
 GRID = np.array([[-0.5], [0.0], [0.5]])
 CURVES = {"linear": lambda x: x, "exp": np.exp, "sin": lambda x: np.sin(np.pi * x)}
 TABLE_5_4 = {
