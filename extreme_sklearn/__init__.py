@@ -1,12 +1,21 @@
 """Extreme conditional quantiles for scikit-learn."""
 
-from . import copulas, datasets, exceptions, metrics, model_selection, tails
+from . import (
+    copulas,
+    datasets,
+    exceptions,
+    metrics,
+    model_selection,
+    preprocessing,
+    tails,
+)
 from ._marginal import MarginalQuantileRegressor
 from .cst import CSTRegressor
 from .ensemble import HurdleRegressor
 from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
 from .metrics._predict import predict_quantiles
+from .vine import VineCNQRRegressor, VineCopulaClassifier, VineCopulaRegressor
 
 __version__ = "0.1.0.dev0"
 
@@ -16,11 +25,15 @@ __all__ = [
     "LinearQuantileRegressor",
     "LocalKernelRegressor",
     "MarginalQuantileRegressor",
+    "VineCNQRRegressor",
+    "VineCopulaClassifier",
+    "VineCopulaRegressor",
     "copulas",
     "datasets",
     "exceptions",
     "metrics",
     "model_selection",
     "predict_quantiles",
+    "preprocessing",
     "tails",
 ]

@@ -1,4 +1,4 @@
-"""Pair copulas: their functions, their fitting and their diagnostics."""
+"""Pair copulas and vines: their functions, their fitting and their diagnostics."""
 
 from ._bootstrap import DependenceCurve
 from ._comparison import RosenblattResult, VuongResult, rosenblatt_test, vuong_test
@@ -12,6 +12,7 @@ from ._fit import fit_pair_copula, select_pair_copula
 from ._measures import DependenceMeasures, uniform_scores
 from ._pair import PairCopula
 from ._varying import VaryingPairCopula
+from ._vine.model import VineCopula
 
 __all__ = [
     "DependenceCurve",
@@ -19,6 +20,7 @@ __all__ = [
     "PairCopula",
     "RosenblattResult",
     "VaryingPairCopula",
+    "VineCopula",
     "VuongResult",
     "conditional_dependence",
     "dependence_measures",

@@ -83,18 +83,26 @@ def candidates(
                 yield family, rotation
 
 
-def select(pairs: Pairs, families: Sequence[str], criterion: Criterion = "aic") -> Fit:
-    """Return the fit with the best criterion. The earlier of two equals is kept."""
+def rank(pairs: Pairs, families: Sequence[str], criterion: Criterion) -> list[Fit]:
+    """Return every candidate's fit, the best first. The hopeless ones are only rough."""
     price, tau = price_per_parameter(criterion, pairs.weight), rough_tau(pairs)
-    fits, best = [], -np.inf
+    fits: list[Fit] = []
+    best = -np.inf
     for family, rotation in candidates(pairs, families, tau):
         cost = price * len(FAMILIES[family].parameters)
         starts = _starts(family, rotation, tau)
         found = fit(pairs, family, rotation, starts=starts, to_beat=best + cost)
         if found.log_likelihood - cost > best + 1e-5:
             best = found.log_likelihood - cost
+            fits.insert(0, found)
+        else:
             fits.append(found)
-    return fits[-1]
+    return fits
+
+
+def select(pairs: Pairs, families: Sequence[str], criterion: Criterion = "aic") -> Fit:
+    """Return the fit with the best criterion. The earlier of two equals is kept."""
+    return rank(pairs, families, criterion)[0]
 
 
 def _starts(family: str, rotation: int, tau: float) -> list[tuple[float, ...]]:

@@ -105,15 +105,19 @@ def select_pair_copula(
     return _report(_estimate.select(pairs, names, criterion), pairs)
 
 
-def check_families(families: str | Sequence[str] | None) -> list[str]:
+def check_families(
+    families: str | Sequence[str] | None, argument: str = "families"
+) -> list[str]:
     """Return a list of known names; None stands for all."""
     if families is None:
         return list(FAMILIES)
-    names = list(np.atleast_1d(families) if np.isscalar(families) else families)
+    names = list(
+        np.atleast_1d(families).tolist() if np.isscalar(families) else families
+    )
     if not names:
-        raise ValueError("families is empty; name at least one, or pass None for all.")
+        raise ValueError(f"{argument} is empty; name at least one, or pass None.")
     for name in names:
-        check_choice(name, "families", list(FAMILIES))
+        check_choice(name, argument, list(FAMILIES))
     return [str(name) for name in dict.fromkeys(names)]
 
 

@@ -18,7 +18,7 @@ from ._kernels import REFLECTIONS, ROTATIONS, Operation, evaluate
 # A difference below this share of its terms is better served by a derivative.
 _NARROW = 1e-6
 # The rough cdf gives nine digits of a cell with this probability.
-_AMPLE_MASS = 1e-5
+AMPLE_MASS = 1e-5
 
 
 class Member(NamedTuple):
@@ -33,6 +33,16 @@ class Member(NamedTuple):
             return self.value
         return _signed.midpoint(self.left, self.value)
 
+    def cells(self) -> FloatArray:
+        """Return the distinct intervals, as a row of left ends and one of right ends."""
+        left = self.value if self.left is None else self.left
+        ends = _signed.below(np.array([left, self.value]))
+        return np.unique(ends[:, ends[0] < ends[1]], axis=1)
+
+    def take(self, rows: slice | np.ndarray) -> "Member":
+        """Select some rows."""
+        return Member(self.value[rows], None if self.left is None else self.left[rows])
+
 
 class Pairs:
     """Weighted pairs, grouped once by which members are intervals."""
@@ -41,11 +51,11 @@ class Pairs:
         self.u, self.v = u.middle(), v.middle()
         self.weight = np.ones(len(self.u)) if weight is None else weight
         self._groups = []
-        kind = _is_wide(u) + 2 * _is_wide(v)
+        kind = is_wide(u) + 2 * is_wide(v)
         for code in np.unique(kind[kind > 0]):
             rows = np.flatnonzero(kind == code)
             self._groups.append(
-                (rows, _ends(u, rows, code % 2 == 1), _ends(v, rows, code >= 2))
+                (rows, ends_of(u, rows, code % 2 == 1), ends_of(v, rows, code >= 2))
             )
 
     def log_density(
@@ -54,8 +64,8 @@ class Pairs:
         """Return each row's log density. A parameter may have one value per row."""
         result = evaluate("logpdf", family, parameters, rotation, self.u, self.v)
         for rows, u, v in self._groups:
-            copula = _Copula(family, list(parameters), rotation).restrict(rows)
-            mass = _mass(copula, u, v)
+            copula = Copula(family, list(parameters), rotation).restrict(rows)
+            mass = mass_of(copula, u, v)
             # Where the mass is lost, the density at the centre stands in for the mean.
             found = mass > 1e-290
             log_size = sum(np.log(_span(ends)[found]) for ends in (u, v))
@@ -128,38 +138,11 @@ def off_edges(member: Member, n_rows: float) -> Member:
     return Member(moved, None if left is None else np.where(on_edge, moved, left))
 
 
-def conditional_cdf(
-    side: int,
-    family: str,
-    parameters: FloatArray,
-    rotation: int,
-    given: Member,
-    other: FloatArray,
-) -> FloatArray:
-    """Return h1 or h2 as a signed probability, given a member that may be discrete."""
+class Copula(NamedTuple):
+    """A family with its parameters, each a number or one value per row."""
 
-    def ordered(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return (first, second) if side == 1 else (second, first)
-
-    copula = _Copula(family, list(parameters), rotation)
-    operation: Operation = "hfunc1" if side == 1 else "hfunc2"
-    result = copula(operation, *ordered(given.middle(), other))
-    rows = np.flatnonzero(_is_wide(given))
-    if len(rows):
-        ends = _ends(given, rows, True)
-        # The smaller of the two strips is the one that needs its own precision.
-        upper = _signed.below(result[rows]) > 0.5
-        zero = np.zeros(len(rows))
-        strip = np.where(upper, [other[rows], -zero], [zero, other[rows]])
-        share = _mass(copula, *ordered(ends, strip)) / _span(ends)
-        share = np.clip(share, 0.0, 1.0)
-        result[rows] = np.where(upper, -share, share)
-    return result
-
-
-class _Copula(NamedTuple):
     family: str
-    parameters: list[ArrayLike]
+    parameters: Sequence[ArrayLike] | FloatArray
     rotation: int
 
     def __call__(
@@ -173,21 +156,22 @@ class _Copula(NamedTuple):
 
     def restrict(
         self, rows: IndexArray, flip_u: bool = False, flip_v: bool = False
-    ) -> "_Copula":
+    ) -> "Copula":
         """Return the copula of some rows, with the flagged variables reflected."""
         was_u, was_v = REFLECTIONS[self.rotation]
         own = [p if np.ndim(p) == 0 else np.asarray(p)[rows] for p in self.parameters]
-        return _Copula(self.family, own, ROTATIONS[was_u != flip_u, was_v != flip_v])
+        return Copula(self.family, own, ROTATIONS[was_u != flip_u, was_v != flip_v])
 
 
-def _is_wide(member: Member) -> IndexArray:
+def is_wide(member: Member) -> IndexArray:
+    """Return 1 for each row that is an interval, and 0 for a point."""
     if member.left is None:
         return np.zeros(len(member.value), dtype=int)
     width = _signed.width(member.left, member.value)
     return 1 * (width > _NARROW * _signed.nearer_tail(member.value))
 
 
-def _ends(member: Member, rows: IndexArray, wide: bool) -> FloatArray:
+def ends_of(member: Member, rows: IndexArray, wide: bool) -> FloatArray:
     """Return shape (2, n) for intervals, and (1, n) for points."""
     if wide and member.left is not None:
         return np.array([member.left[rows], member.value[rows]])
@@ -198,7 +182,7 @@ def _span(ends: FloatArray) -> FloatArray:
     return _signed.width(*ends) if len(ends) == 2 else np.ones(ends.shape[1])
 
 
-def _mass(copula: _Copula, u: FloatArray, v: FloatArray) -> FloatArray:
+def mass_of(copula: Copula, u: FloatArray, v: FloatArray) -> FloatArray:
     """Return the probability of the intervals, given any member that is a point."""
     if len(u) == 1 or len(v) == 1:
         h = copula("hfunc1" if len(u) == 1 else "hfunc2", u, v)
@@ -207,7 +191,7 @@ def _mass(copula: _Copula, u: FloatArray, v: FloatArray) -> FloatArray:
 
     mass = _rectangle(copula, "rough_cdf", u, v)
     edge = _signed.nearer_tail(np.vstack([u, v]))
-    doubtful = (mass < _AMPLE_MASS) | ((edge > 0) & (edge < _AMPLE_MASS)).any(axis=0)
+    doubtful = (mass < AMPLE_MASS) | ((edge > 0) & (edge < AMPLE_MASS)).any(axis=0)
     if not doubtful.any():
         return mass
     # Measure a small cell from the corner that has the least mass behind it.
@@ -226,7 +210,7 @@ def _mass(copula: _Copula, u: FloatArray, v: FloatArray) -> FloatArray:
 
 
 def _rectangle(
-    copula: _Copula, operation: Operation, u: FloatArray, v: FloatArray
+    copula: Copula, operation: Operation, u: FloatArray, v: FloatArray
 ) -> FloatArray:
     corners = copula(operation, u[[0, 0, 1, 1]], v[[0, 1, 0, 1]])
     mass = (corners[3] - corners[2]) - (corners[1] - corners[0])

@@ -1,6 +1,7 @@
 """Proper scores, calibration checks and the scorer that judges every model."""
 
 from ._calibration import crossing_rate, exceedance_rate
+from ._density import log_score, quadratic_score
 from ._diebold_mariano import DieboldMarianoResult, diebold_mariano_test
 from ._reliability import (
     LossDecomposition,
@@ -27,7 +28,9 @@ __all__ = [
     "diebold_mariano_test",
     "exceedance_rate",
     "interval_score",
+    "log_score",
     "make_tail_scorer",
+    "quadratic_score",
     "quantile_crps",
     "quantile_reliability",
     "tail_levels",

@@ -53,10 +53,10 @@ def check_level_weight(level_weight: LevelWeight, levels: FloatArray) -> FloatAr
     return weight
 
 
-def check_transform(transform: Transform) -> None:
+def check_transform(transform: Transform, name: str = "transform") -> None:
     """Refuse anything but None, the name of a logarithm or a callable."""
     if not callable(transform):
-        check_choice(transform, "transform, unless callable,", (None, *_LOGARITHMS))
+        check_choice(transform, f"{name}, unless callable,", (None, *_LOGARITHMS))
 
 
 def apply_transform(transform: Transform, values: NDArray, name: str) -> FloatArray:

@@ -23,9 +23,10 @@ from extreme_sklearn.copulas import (
     select_pair_copula,
     uniform_scores,
 )
+from extreme_sklearn.copulas._conditional import Conditional
 from extreme_sklearn.copulas._families import bounds
 from extreme_sklearn.copulas._kernels import FAMILIES
-from extreme_sklearn.copulas._likelihood import Member, check_pairs, conditional_cdf
+from extreme_sklearn.copulas._likelihood import Copula, Member, check_pairs
 from extreme_sklearn.exceptions import PerfectDependenceWarning
 
 from helpers import read_real_data
@@ -195,9 +196,9 @@ def test_conditioning_on_a_discrete_value(side):
     truth = PairCopula("skew_gumbel", [3, 0.3], 90)
     left, value = np.array([[0.1, 0.5, 0.7, 0.4, 0.6], [0.3, 0.8, 0.7, 0.5, 0.9]])
     other = np.array([0.6, 0.9, 0.2, 1e-14, -1e-14])
-    found = conditional_cdf(
-        side, "skew_gumbel", truth.parameters, 90, Member(value, left), other
-    )
+    law = Conditional(Copula("skew_gumbel", [3, 0.3], 90), side, Member(value, left))
+    found = law.cdf(other)
+    assert_allclose(_signed.logit(law.quantile(found)), _signed.logit(other), rtol=1e-8)
     nodes, weights = roots_legendre(40)
     for k, survival in enumerate(other < 0):
         s, t = left[k] + (value[k] - left[k]) * (nodes + 1) / 2, abs(other[k])

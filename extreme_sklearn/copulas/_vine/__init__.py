@@ -1,0 +1,1 @@
+"""Regular vines: their structure, their conditional distributions and their fitting."""

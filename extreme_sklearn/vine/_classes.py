@@ -1,0 +1,107 @@
+"""The density of the predictors within one class, relative to their pooled margins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._typing import FloatArray
+from ..copulas import _signed
+from ..copulas._likelihood import Member
+from ..copulas._vine.fitting import Selector
+from ..copulas._vine.graph import Flow, Link
+
+_EDGES = ndtr(np.linspace(-4, 4, 81))
+
+
+@dataclass(frozen=True)
+class ClassMargin:
+    """A class's cdf, `shares`, as a broken line in the pooled cdf, `edges`."""
+
+    edges: FloatArray
+    shares: FloatArray
+
+    @classmethod
+    def fit(cls, pooled: Member, weight: FloatArray) -> "ClassMargin":
+        """Smooth a histogram in normal scores, and give each atom a bin of its own.
+
+        `weight` is zero outside the class. One imagined row is spread over all the bins.
+        """
+        atoms = pooled.cells()
+        covered = ((atoms[0] < _EDGES[:, None]) & (_EDGES[:, None] < atoms[1])).any(
+            axis=1
+        )
+        edges = np.unique(
+            np.concatenate([[0, 1], _EDGES[~covered], atoms.ravel()]).round(12)
+        )
+        widths, centres = np.diff(edges), ndtri((edges[1:] + edges[:-1]) / 2)
+        counts = np.histogram(_signed.below(pooled.middle()), edges, weights=weight)[0]
+
+        smooth = ~np.isin(edges[1:], atoms[1].round(12))
+        if counts[smooth].sum() > 0:
+            z, mass = centres[smooth], counts[smooth]
+            spread = np.sqrt(
+                np.average((z - np.average(z, weights=mass)) ** 2, weights=mass)
+            )
+            bandwidth = 0.05 + 1.06 * spread * mass.sum() ** -0.2
+            kernel = (
+                np.exp((z**2 - ((z - z[:, None]) / bandwidth) ** 2) / 2)
+                * widths[smooth]
+            )
+            counts[smooth] = mass @ (kernel / kernel.sum(axis=1, keepdims=True))
+        return cls(edges, np.append(0, np.cumsum(counts + widths)) / (counts.sum() + 1))
+
+    def of(self, pooled: Member) -> Member:
+        """Return the cdf within the class."""
+        ends = (_signed.below(end) for end in pooled if end is not None)
+        return Member(
+            *(np.clip(np.interp(e, self.edges, self.shares), 0, 1) for e in ends)
+        )
+
+    def log_density(self, pooled: Member) -> FloatArray:
+        """Return the log of the class's density over the pooled one."""
+        cell = np.searchsorted(self.edges[1:-1], _signed.below(pooled.middle()))
+        return np.log(np.diff(self.shares) / np.diff(self.edges))[cell]
+
+
+@dataclass(frozen=True)
+class ClassDensity:
+    """A class's margins and vine, and the log of its share of the rows."""
+
+    margins: list[ClassMargin]
+    links: list[Link]
+    log_prior: float
+
+    @classmethod
+    def fit(
+        cls,
+        pooled: Sequence[Member],
+        is_own: np.ndarray,
+        selector: Selector,
+        depth: int,
+    ) -> "ClassDensity":
+        """Fit the rows of one class; `selector` holds the weights of all the rows."""
+        weight = selector.weight * is_own
+        margins = [ClassMargin.fit(member, weight) for member in pooled]
+        own = {k: margins[k].of(member.take(is_own)) for k, member in enumerate(pooled)}
+        selector = Selector(
+            selector.families, selector.criterion, weight[is_own], selector.n_jobs
+        )
+        # Each tree needs rows enough to choose among copulas.
+        depth = min(depth, len(pooled) - 1, int(weight.sum() // 20))
+        _, links = selector.fit_trees(own, [], lambda trees: len(trees) == depth)
+        return cls(margins, links, float(np.log(weight.sum())))
+
+    def log_joint(self, pooled: Sequence[Member]) -> FloatArray:
+        """Return the log of prior times density, up to a term shared by all classes."""
+        pairs = list(zip(self.margins, pooled, strict=True))
+        flow = Flow(
+            {k: margin.of(member) for k, (margin, member) in enumerate(pairs)},
+            self.links,
+        )
+        return (
+            self.log_prior
+            + flow.log_density()
+            + sum(m.log_density(x) for m, x in pairs)
+        )

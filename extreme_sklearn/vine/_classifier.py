@@ -1,0 +1,182 @@
+"""Classification with vine copulas."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from .._arrays import row_batches, spread_sample
+from .._input import check_predictors, check_training_data
+from .._state import Versioned, unchanged_on_failure
+from .._typing import FloatArray, MatrixLike
+from .._validation import check_choice, check_number
+from ..copulas import _signed
+from ..copulas._estimate import Criterion
+from ..copulas._margins import DiscreteMargin, fit_predictor_margins
+from ..copulas._vine.fitting import Selector, check_vine_families
+from ..tails._ranked import Ranked
+from ._base import MAX_LINKS
+from ._classes import ClassDensity
+from ._response import COPULA_ROWS, ResponseVine, flow_of, link_by_likelihood
+
+
+class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
+    """Class probabilities from vine copulas, for ordered or unordered classes.
+
+    Ordered classes are a discrete response of `VineCopulaRegressor`'s model, with
+    monotone effects only. Unordered ones each get their own margins and vine, which
+    Bayes' rule combines. It takes up to 200 columns. Past 100,000 rows the copulas are
+    fitted to a part of them.
+
+    Parameters
+    ----------
+    ordinal : bool or "auto", default="auto"
+        Whether the classes are ordered: as their categories if y is an ordered pandas
+        categorical, and otherwise as they sort. "auto" is true for such a categorical,
+        and for two classes.
+    families : str or sequence of str, optional
+        The candidates for each edge, as in `copulas.VineCopula`.
+    criterion : {"bic", "aic"}, default="bic"
+    truncation : int, default=10
+        The most trees, up to 50.
+    predictor_margins : str, SciPy distribution or dict, default="auto"
+        As in `VineCopulaRegressor`.
+    n_jobs : int, optional
+        Threads, which fit the edges of a tree.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        Sorted, as are the columns of `predict_proba`.
+    ordinal_ : bool
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import VineCopulaClassifier
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(2000, 2))
+    >>> alert = np.digitize(X.sum(axis=1) + rng.normal(size=2000), [-1, 1])
+    >>> model = VineCopulaClassifier(ordinal=True).fit(X, alert)
+    >>> model.predict_proba([[0.5, 0.5]]).round(1)
+    array([[0. , 0.5, 0.5]])
+    """
+
+    def __init__(
+        self,
+        *,
+        ordinal: bool | str = "auto",
+        families: str | Sequence[str] | None = None,
+        criterion: Criterion = "bic",
+        truncation: int = 10,
+        predictor_margins: Any = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.ordinal = ordinal
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.predictor_margins = predictor_margins
+        self.n_jobs = n_jobs
+
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit the model. If this fails, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        y : array-like of shape (n_rows,)
+            Class labels.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers act as repeated rows; other weights are relative.
+
+        Returns
+        -------
+        self
+        """
+        with unchanged_on_failure(self), np.errstate(all="ignore"):
+            check_choice(self.ordinal, "ordinal", ("auto", True, False))
+            check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)
+            families = check_vine_families(self.families)
+            ranks = None if y is None else self._rank_classes(y)
+            X, ranks, weight = check_training_data(self, X, ranks, sample_weight, 200)
+            margins = fit_predictor_margins(self, self.predictor_margins, X, weight)
+            self._margin = DiscreteMargin.of(Ranked.of(ranks, weight))
+
+            # The first row of each class is added, so that no rare one is lost.
+            rows = np.union1d(
+                spread_sample(len(X), COPULA_ROWS),
+                np.unique(ranks, return_index=True)[1],
+            )
+            selector = Selector(families, self.criterion, weight[rows], self.n_jobs)
+            flow = flow_of(margins, X[rows], self._margin.scores(ranks[rows]))
+            if self.ordinal_:
+                links = link_by_likelihood(flow, X.shape[1], self.truncation, selector)
+                self._vine = ResponseVine.of(margins, flow, links)
+            else:
+                pooled = [flow.member(k, 0) for k in range(X.shape[1])]
+                self._margins = margins
+                self._densities = [
+                    ClassDensity.fit(
+                        pooled, ranks[rows] == rank, selector, self.truncation
+                    )
+                    for rank in self._margin.values
+                ]
+        return self
+
+    def predict_proba(self, X: MatrixLike) -> FloatArray:
+        """Return the probability of each of `classes_`, with one row per row of X."""
+        check_is_fitted(self)
+        X = check_predictors(self, X, reset=False)
+        by_rank, seen = (
+            np.zeros((len(X), len(self.classes_))),
+            self._margin.values.astype(int),
+        )
+        with np.errstate(all="ignore"):
+            for rows in row_batches(len(X), len(seen)):
+                by_rank[rows, seen] = self._probabilities(X[rows])
+        return by_rank[:, self._ranks]
+
+    def predict(self, X: MatrixLike) -> np.ndarray:
+        """Return the likeliest class of each row."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _rank_classes(self, y: Any) -> np.ndarray:
+        """Record the classes and their order, and return each row's place in it."""
+        labels = column_or_1d(y, warn=True)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        self._ranks = np.arange(len(self.classes_))
+        is_ordered = bool(getattr(getattr(y, "dtype", None), "ordered", False))
+        if is_ordered:
+            places = [list(y.dtype.categories).index(label) for label in self.classes_]
+            self._ranks = np.argsort(np.argsort(places))
+        is_natural = is_ordered or len(self.classes_) <= 2
+        self.ordinal_ = is_natural if self.ordinal == "auto" else bool(self.ordinal)
+        return self._ranks[codes]
+
+    def _probabilities(self, X: FloatArray) -> FloatArray:
+        if self.ordinal_:
+            edges = self._vine.chain(X).cdf(self._margin.edges[None])
+            return np.maximum(_signed.width(edges[:, :-1], edges[:, 1:]), 0.0)
+        pooled = [
+            margin.scores(x) for margin, x in zip(self._margins, X.T, strict=True)
+        ]
+        return softmax([each.log_joint(pooled) for each in self._densities], axis=0).T

@@ -1,0 +1,173 @@
+"""Vine copula regression by composite nonlinear quantile regression."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._columns import column_labels, find_columns
+from .._typing import FloatArray, Tail, Transform
+from .._validation import check_choice, check_number
+from ..copulas._vine.fitting import CLASSIC_FAMILIES, Selector, check_vine_families
+from ..copulas._vine.graph import Flow, Link
+from ..metrics import tail_levels
+from ..metrics._arguments import apply_transform, check_increasing, check_transform
+from ._base import BaseVineRegressor
+from ._covariance import sandwich
+from ._objective import MARGIN_LEVELS, Objective
+from ._sequence import Sequencer
+
+
+class VineCNQRRegressor(BaseVineRegressor):
+    """A vine whose links to y are fitted by the tail loss, and not by likelihood.
+
+    This is the composite nonlinear quantile regression of Coia (2017). Predictors join
+    one at a time. Each is first tied to the earlier ones by likelihood, and those
+    copulas are frozen; its link to y is then chosen and fitted by `metrics.tail_loss`.
+    The copulas model monotone effects only.
+
+    It takes up to 500 columns. Past 100,000 rows the copulas are fitted to a part of
+    them, and the margins to all.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    cutoff : float, default=0.9
+    n_levels : int, default=10
+        The loss is that at ``tail_levels(cutoff, n_levels)``, mirrored for the lower
+        tail. Up to 200 levels.
+    loss_transform : {"log", "log1p"} or callable, optional
+        The `transform` of the loss. A logarithm steadies the fit of a heavy tail.
+    families : str or sequence of str, optional
+        The candidates for each link, as in `copulas.PairCopula`, or "all". By default
+        the first eleven, "ig" and "igl". "independence" wins unless a link lowers the
+        loss by more than chance.
+    predictor_families : str or sequence of str, optional
+        The candidates among the predictors, chosen by BIC. By default the first eleven.
+    order : sequence of str or int, optional
+        The columns to link, in order. By default the most promising comes next, until
+        two in a row are useless.
+    truncation : int, default=10
+        The most links, up to 50.
+    joint_refit : bool, default=False
+        Finish by fitting the parameters of all the links together.
+    margin, predictor_margins, tail_fraction, calibrate
+        As in `VineCopulaRegressor`. By default the margins have GPD tails, and columns
+        with up to 20 distinct values are discrete.
+    store_covariance : bool, default=False
+        Compute `covariance_`.
+    verbose : int, default=0
+        If positive, print each link.
+
+    Attributes
+    ----------
+    order_ : ndarray of int
+        The columns that y is linked to, from the first tree on.
+    pair_copulas_ : list of PairCopula
+        Those links, with the predictor as u. `summary` lists all the edges.
+    covariance_ : ndarray or None
+        The sandwich covariance of all the parameters of `pair_copulas_`, in order. It
+        takes margins, families and the predictors' vine as known and rows as
+        independent, and fails for a parameter at its bound.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import VineCNQRRegressor
+    >>> from extreme_sklearn.copulas import PairCopula
+    >>> u, v = PairCopula("gumbel", [3.0]).sample(2000, random_state=0).T
+    >>> X = np.column_stack([np.random.default_rng(0).random(2000), u])
+    >>> model = VineCNQRRegressor().fit(X, -np.log(1 - v))
+    >>> model.order_, round(model.pair_copulas_[0].tau, 1)
+    (array([1]), 0.7)
+    """
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        cutoff: float = 0.9,
+        n_levels: int = 10,
+        loss_transform: Transform = None,
+        families: str | Sequence[str] | None = None,
+        predictor_families: str | Sequence[str] | None = None,
+        order: Sequence[int | str] | None = None,
+        truncation: int = 10,
+        joint_refit: bool = False,
+        margin: Any = "semiparametric",
+        predictor_margins: Any = "auto",
+        tail_fraction: float | str = "auto",
+        calibrate: bool = True,
+        store_covariance: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.cutoff = cutoff
+        self.n_levels = n_levels
+        self.loss_transform = loss_transform
+        self.families = families
+        self.predictor_families = predictor_families
+        self.order = order
+        self.truncation = truncation
+        self.joint_refit = joint_refit
+        self.margin = margin
+        self.predictor_margins = predictor_margins
+        self.tail_fraction = tail_fraction
+        self.calibrate = calibrate
+        self.store_covariance = store_covariance
+        self.verbose = verbose
+
+    def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
+        sequencer, response = self._check_arguments(flow, weight), self.n_features_in_
+        order = None if self.order is None else find_columns(self, self.order, "order")
+        levels, least = tail_levels(self.cutoff, self.n_levels), np.min(self._sign * y)
+        check_increasing(self.loss_transform, self._sign * y)
+
+        def transformed(values: FloatArray) -> FloatArray:
+            if self.loss_transform is None:
+                return values
+            # A lower GPD tail can leave the domain of a logarithm.
+            inside = np.maximum(self._sign * values, least)
+            return self._sign * apply_transform(self.loss_transform, inside, "y")
+
+        def margin_quantile(level: FloatArray) -> FloatArray:
+            return transformed(self._margin.quantile(level))
+
+        y = transformed(y)
+        objective = Objective(y, weight, levels, margin_quantile(MARGIN_LEVELS))
+        links = sequencer.run(objective, order, self.truncation)
+        fitted = [k for k, link in enumerate(links) if len(link.copula.parameters)]
+        steps = [flow.conditional(links[k], response) for k in fitted]
+        if self.joint_refit and len(steps) > 1:
+            steps = objective.minimise(steps)
+            for k, step in zip(fitted, steps, strict=True):
+                links[k] = Link(links[k].edge, step.pair_copula())
+            flow.replace(links, response)
+        self.covariance_ = None
+        if self.store_covariance:
+            self.covariance_ = sandwich(
+                steps, margin_quantile, y, weight, levels, self.joint_refit
+            )
+        return links
+
+    def _check_arguments(self, flow: Flow, weight: FloatArray) -> Sequencer:
+        check_number(self.n_levels, "n_levels", 1, 200, whole=True)
+        check_transform(self.loss_transform, "loss_transform")
+        check_choice(self.joint_refit, "joint_refit", (False, True))
+        check_choice(self.store_covariance, "store_covariance", (False, True))
+        families = check_vine_families(
+            self.families, default=(*CLASSIC_FAMILIES, "ig", "igl")
+        )
+        among = check_vine_families(self.predictor_families, "predictor_families")
+        labels = column_labels(self) if self.verbose else None
+        return Sequencer(
+            flow, self.n_features_in_, families, Selector(among, "bic", weight), labels
+        )

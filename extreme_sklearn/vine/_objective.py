@@ -1,0 +1,99 @@
+"""The tail loss as a function of the links' parameters, and its minimum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._typing import FloatArray
+from ..copulas import _signed
+from ..copulas._conditional import Conditional
+from ..copulas._families import Coordinates
+from ..metrics._check_loss import row_losses
+from ._tables import grid_log_odds, look_up
+
+#: The levels of the margin's table, and of the smaller ones that are made for each row.
+MARGIN_LEVELS = _signed.from_logit(grid_log_odds(4096))[None]
+_ROW_LEVELS = _signed.from_logit(grid_log_odds(96))[None]
+_ROOT_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Transformed outcomes, and their quantiles under the links that are held fixed.
+
+    A new link acts first on a level, so all the earlier ones fit in one table, and an
+    evaluation costs the same however many there are.
+    """
+
+    y: FloatArray
+    weight: FloatArray
+    levels: FloatArray
+    table: FloatArray
+
+    def losses(self, steps: Sequence[Conditional]) -> FloatArray:
+        """Return each row's loss, with these links added."""
+        forecasts = self._quantiles(steps, self.levels[None])
+        out, shares = (
+            np.empty(len(self.y)),
+            np.full(len(self.levels), 1 / len(self.levels)),
+        )
+        table = np.broadcast_to(forecasts, (len(self.y), len(self.levels)))
+        row_losses(self.y, table, self.levels, shares, out)
+        return out
+
+    def holding(self, step: Conditional) -> "Objective":
+        """Return the objective with one more link held fixed."""
+        return replace(self, table=self._quantiles([step], _ROW_LEVELS))
+
+    def minimise(self, steps: Sequence[Conditional]) -> list[Conditional]:
+        """Move the links' parameters to the least loss nearby.
+
+        The loss has kinks, often at its minimum, so this is the Nelder-Mead search.
+        """
+        scales = [Coordinates(step.copula.family) for step in steps]
+        low, high = (
+            np.concatenate([getattr(s, end) for s in scales]) for end in ("low", "high")
+        )
+        cuts = np.cumsum([len(scale.low) for scale in scales])[:-1]
+        start = np.concatenate(
+            [
+                scale.of(step.copula.parameters)
+                for scale, step in zip(scales, steps, strict=True)
+            ]
+        )
+        start, reference = np.clip(start, low + 0.01, high - 0.01), self.losses(steps)
+
+        def at(point: FloatArray) -> list[Conditional]:
+            parts = zip(steps, scales, np.split(point, cuts), strict=True)
+            return [
+                step.with_parameters(scale.parameters(part))
+                for step, scale, part in parts
+            ]
+
+        # Steps of a few standard errors, down to a small part of one.
+        size = min(4 / np.sqrt(self.weight.sum()), 0.2)
+        moves = np.diag(np.where(start + size < high, size, -size))
+        found = minimize(
+            lambda point: self.weight @ (self.losses(at(point)) - reference),
+            start,
+            method="Nelder-Mead",
+            bounds=np.column_stack([low, high]),
+            options={
+                "initial_simplex": np.vstack([start, start + moves]),
+                "xatol": size / 12,
+                "fatol": np.inf,
+                "maxfev": 25 * len(start) ** 2 + 10,
+            },
+        )
+        return at(found.x) if found.fun < 0 else list(steps)
+
+    def _quantiles(
+        self, steps: Sequence[Conditional], levels: FloatArray
+    ) -> FloatArray:
+        for step in reversed(steps):
+            levels = step.quantile(levels, _ROOT_TOLERANCE)
+        if len(self.table) > len(levels):
+            levels = np.broadcast_to(levels, (len(self.table), levels.shape[1]))
+        return look_up(self.table, levels)

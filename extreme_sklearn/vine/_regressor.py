@@ -1,0 +1,168 @@
+"""Vine copula regression by likelihood."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import FloatArray, MatrixLike, Tail
+from .._validation import as_floats, check_finite
+from ..base import _by_batch
+from ..copulas._estimate import Criterion
+from ..copulas._margins import DiscreteMargin
+from ..copulas._vine.fitting import Selector, check_vine_families
+from ..copulas._vine.graph import Flow, Link
+from ..tails._distribution import complement
+from ..tails._shortfall import DEPTHS, mean_beyond
+from ._base import BaseVineRegressor
+from ._response import link_by_likelihood
+
+
+class VineCopulaRegressor(BaseVineRegressor):
+    """The whole conditional distribution of y, from a vine fitted by likelihood.
+
+    The predictors form a regular vine, and y is a leaf of each of its trees (Chang,
+    2019). Either may be discrete. The copulas model monotone effects only.
+
+    It takes up to 500 columns. Past 100,000 rows the copulas are fitted to a part of
+    them, and the margins to all.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    families : str or sequence of str, optional
+        The candidates for each edge, as in `copulas.VineCopula`.
+    criterion : {"bic", "aic"}, default="bic"
+    truncation : int, default=10
+        The most predictors that y is linked to, up to 50. Among more columns, they are
+        selected by partial correlation.
+    margin : {"semiparametric", "discrete", "auto"} or SciPy distribution, \
+default="semiparametric"
+        The distribution of y. "semiparametric" has GPD tails, and atoms where values
+        tie heavily. "discrete" takes only the values seen. "auto" is discrete for up to
+        20 distinct values. A continuous SciPy distribution such as ``stats.skewnorm``
+        is fitted; a frozen one such as ``stats.poisson(3)`` is used as it is.
+    predictor_margins : the same, or a dict of them by column, default="auto"
+    tail_fraction : float or "auto", default="auto"
+        Share of the rows in each GPD tail, below 1/2.
+    calibrate : bool, default=True
+        Correct the levels where their training coverage is off by more than chance.
+    n_jobs : int, optional
+        Threads, which fit the edges of a tree.
+
+    Attributes
+    ----------
+    order_ : ndarray of int
+        The columns that y is linked to, from the first tree on.
+    pair_copulas_ : list of PairCopula
+        Those links, with the predictor as u. `summary` lists all the edges.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import VineCopulaRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = np.column_stack([rng.normal(size=3000), rng.random(3000) < 0.5])
+    >>> y = 2 * X[:, 0] + X[:, 1] + rng.normal(size=3000)
+    >>> model = VineCopulaRegressor().fit(X, y)
+    >>> model.predict_mean([[1, 0], [1, 1]]).round()
+    array([2., 3.])
+    >>> model.predict_density([[1, 0]], 2).round(1)
+    array([0.4])
+    """
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        families: str | Sequence[str] | None = None,
+        criterion: Criterion = "bic",
+        truncation: int = 10,
+        margin: Any = "semiparametric",
+        predictor_margins: Any = "auto",
+        tail_fraction: float | str = "auto",
+        calibrate: bool = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.margin = margin
+        self.predictor_margins = predictor_margins
+        self.tail_fraction = tail_fraction
+        self.calibrate = calibrate
+        self.n_jobs = n_jobs
+
+    def predict_mean(self, X: MatrixLike) -> FloatArray:
+        """Predict the conditional mean.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Infinite where the modelled tail's index is 1 or more.
+        """
+        X = self._check_X(X)
+        return self._sign * _by_batch(self._mean, len(DEPTHS), X)
+
+    def predict_density(self, X: MatrixLike, y: ArrayLike) -> FloatArray:
+        """Predict the conditional density; at an atom of y, the probability.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        y : float or array-like of shape (n_rows,), (n_rows, n_points) or (1, n_points)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,) or (n_rows, n_points)
+        """
+        X, values = self._check_X(X), as_floats(y, "y")
+        check_finite(values, "y")
+        table = values if values.ndim == 2 else values.reshape(-1, 1)
+        if values.ndim > 2 or len(table) not in (1, len(X)) or table.size == 0:
+            raise ValueError(
+                f"y has shape {values.shape}; pass one value for each of the {len(X)} "
+                "rows, or a grid of shape (1, n_points)."
+            )
+        table = np.broadcast_to(self._sign * table, (len(X), table.shape[1]))
+        result = _by_batch(self._density, 1, X, table)
+        return result if values.ndim == 2 else result[:, 0]
+
+    def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
+        selector = Selector(
+            check_vine_families(self.families), self.criterion, weight, self.n_jobs
+        )
+        return link_by_likelihood(flow, self.n_features_in_, self.truncation, selector)
+
+    def _density(self, X: FloatArray, table: FloatArray) -> FloatArray:
+        chain, result = self._vine.chain(X), np.empty(table.shape)
+        for k, y in enumerate(table.T):
+            own = self._margin.log_density(y)
+            copula = chain.follow(self._margin.interval(y))[1]
+            result[:, k] = np.where(own > -np.inf, np.exp(own + copula), 0.0)
+        return result
+
+    def _mean(self, X: FloatArray) -> FloatArray:
+        if isinstance(self._margin, DiscreteMargin) and len(self._margin.values) < len(
+            DEPTHS
+        ):
+            values = self._margin.values
+            return self._density(X, np.tile(values, (len(X), 1))) @ values
+        halves = -np.log(2) - DEPTHS[None]
+        upper = mean_beyond(self._quantiles(X, halves), self._tail_index(X))
+        lower = mean_beyond(-self._quantiles(X, complement(halves)), np.zeros(len(X)))
+        return (upper - lower) / 2

@@ -1,0 +1,132 @@
+"""Chooses the response's links one at a time: a predictor, and then its copula."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import FloatArray
+from ..copulas import PairCopula, _estimate, _signed
+from ..copulas._conditional import Conditional
+from ..copulas._likelihood import Copula, Member, Pairs
+from ..copulas._vine.fitting import (
+    Selector,
+    gaussian_strength,
+    standard_scores,
+    standardise,
+)
+from ..copulas._vine.graph import INDEPENDENCE, Flow, Link
+from ..copulas._vine.structure import Edge
+from ._objective import Objective
+from ._response import MIN_NEW_VARIANCE
+
+_PATIENCE = 2  # the search ends when so many predictors in a row have been useless
+_CHALLENGERS = 2
+# Standard errors by which a link must lower the loss: where the likelihood too finds
+# dependence, where it does not, and to displace the likeliest family.
+_WITH_LIKELIHOOD, _WITHOUT_LIKELIHOOD, _TO_DISPLACE = 0.5, 1.75, 1.0
+
+
+@dataclass
+class Sequencer:
+    """The rows in a flow, the links' families, and the selector of the other edges."""
+
+    flow: Flow
+    response: int
+    families: Sequence[str]
+    selector: Selector
+    labels: Sequence[str] | None  # of the columns, if progress is to be printed
+
+    def run(
+        self, objective: Objective, order: Sequence[int] | None, truncation: int
+    ) -> list[Link]:
+        """Link the columns of `order`, or else the useful ones, the strongest first."""
+        flow, weight = self.flow, self.selector.weight
+        members = [flow.member(k, 0) for k in range(self.response)]
+        strength, unexplained = (
+            gaussian_strength(members, weight),
+            standard_scores(members, weight),
+        )
+        links: list[Link] = []
+        given, misses = 0, 0
+        while (
+            len(links) < min(truncation, len(order or members)) and misses < _PATIENCE
+        ):
+            v = flow.member(self.response, given)
+            column = (
+                order[len(links)] if order else self._most_promising(unexplained, v)
+            )
+            if column is None:
+                break
+            self.selector.attach(
+                flow, column, [link.edge.first for link in links], strength
+            )
+            copula = self._best_copula(objective, flow.member(column, given), v)
+            if self.labels:
+                print(f"{self.labels[column]}: {copula}", flush=True)
+            if copula is INDEPENDENCE and not order:
+                unexplained[column], misses = 0.0, misses + 1
+                continue
+            link = Link(Edge(column, self.response, given), copula)
+            flow.links[link.edge.whole] = link
+            links.append(link)
+            objective = objective.holding(flow.conditional(link, self.response))
+            direction = standardise(unexplained[[column]] / np.sqrt(weight), weight)[0]
+            unexplained -= np.outer(unexplained @ direction, direction)
+            given, misses = given | 1 << column, 0
+        return links
+
+    def _most_promising(self, unexplained: FloatArray, v: Member) -> int | None:
+        """Return the column that best explains the response's level, and its top."""
+        score = _signed.normal_score(v.middle())
+        targets = standardise(
+            np.array([score, np.maximum(score - 1, 0)]), self.selector.weight
+        )
+        variance = np.sum(unexplained**2, axis=1)
+        if variance.max() <= MIN_NEW_VARIANCE:
+            return None
+        promise = np.sum((unexplained @ targets.T) ** 2, axis=1) / variance
+        return int(
+            np.argmax(np.where(variance > MIN_NEW_VARIANCE, promise.round(7), -1))
+        )
+
+    def _best_copula(self, objective: Objective, u: Member, v: Member) -> PairCopula:
+        """Screen the families by likelihood, and fit a few of them by the loss."""
+        dependent = [family for family in self.families if family != "independence"]
+        if not dependent:
+            return INDEPENDENCE
+        weight = self.selector.weight
+        fits = _estimate.rank(Pairs(u, v, weight), dependent, "bic")
+        steps = [Conditional(Copula(*fit[:3]), 1, u) for fit in fits]
+        # A few categories can hardly tell families apart, and are slow to invert.
+        rivals = steps[1:] if u.left is None else []
+        base = objective.losses([])
+        rivals.sort(key=lambda step: weight @ (objective.losses([step]) - base))
+        steps = [
+            objective.minimise([step])[0] for step in steps[:1] + rivals[:_CHALLENGERS]
+        ]
+        losses = [objective.losses([step]) for step in steps]
+
+        best = int(np.argmin([weight @ (each - base) for each in losses]))
+        if not _is_clearly_less(losses[best], losses[0], weight, _TO_DISPLACE):
+            best = 0
+        price = _estimate.price_per_parameter("bic", weight) * len(fits[0].parameters)
+        margin = (
+            _WITH_LIKELIHOOD if fits[0].log_likelihood > price else _WITHOUT_LIKELIHOOD
+        )
+        if "independence" in self.families and not _is_clearly_less(
+            losses[best], base, weight, margin
+        ):
+            return INDEPENDENCE
+        return steps[best].pair_copula()
+
+
+def _is_clearly_less(
+    losses: FloatArray, others: FloatArray, weight: FloatArray, margin: float
+) -> bool:
+    """Tell whether the total loss is lower by `margin` paired standard errors."""
+    gains = others - losses
+    spread = np.sqrt(weight @ (gains - np.average(gains, weights=weight)) ** 2)
+    return bool(
+        weight @ gains > margin * spread + 1e-9 * np.median(others) * weight.sum()
+    )
