@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.pxi')
 
-.PHONY: demo test lint bench reproduce build clean
+.PHONY: demo test test-full lint bench reproduce build clean
 .PRECIOUS: $(VENV)/.group-%
 
 demo: build
@@ -12,6 +12,9 @@ demo: build
 
 test: build $(VENV)/.group-test
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses=auto --dist=worksteal
+
+test-full: export EXTREME_SKLEARN_FULL = 1
+test-full: test
 
 lint: build $(VENV)/.group-lint
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ from extreme_sklearn import (
     LinearQuantileRegressor,
     LocalKernelRegressor,
     MarginalQuantileRegressor,
+    VineCNQRRegressor,
+    VineCopulaRegressor,
     predict_quantiles,
 )
 from extreme_sklearn.datasets import load_fulda
@@ -46,6 +48,8 @@ models = {
     "linear": LinearQuantileRegressor(),
     "local kernel": LocalKernelRegressor(),
     "common shaped tail": CSTRegressor(),
+    "vine, CNQR": VineCNQRRegressor(truncation=4),
+    "vine, likelihood": VineCopulaRegressor(truncation=4),
     "gradient boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),
     "marginal": MarginalQuantileRegressor(),
 }

@@ -1,6 +1,12 @@
-"""Every regressor that the package exports, for the contract tests."""
+"""Every regressor that the package exports, for the contract tests.
+
+Beside a method's tests, `variants.py` may list VARIANTS, options that take another
+path, and LIGHT, arguments that make a slow search small. These are used unless
+EXTREME_SKLEARN_FULL is set, as it is by `make test-full`.
+"""
 
 import inspect
+import os
 import runpy
 from pathlib import Path
 
@@ -8,28 +14,31 @@ import extreme_sklearn
 from extreme_sklearn import LinearQuantileRegressor
 from extreme_sklearn.base import BaseQuantileRegressor
 
+_LISTS = [
+    runpy.run_path(str(p)) for p in sorted(Path(__file__).parent.glob("*/variants.py"))
+]
+_LIGHT = {cls: own for each in _LISTS for cls, own in each.get("LIGHT", {}).items()}
+_CLASSES = [
+    exported
+    for exported in map(vars(extreme_sklearn).get, extreme_sklearn.__all__)
+    if inspect.isclass(exported) and issubclass(exported, BaseQuantileRegressor)
+]
 
-def _build(cls):
+
+def _build(cls, **arguments):
     parameters = inspect.signature(cls).parameters
-    arguments = {}
     if "estimator" in parameters and parameters["estimator"].default is not None:
-        arguments["estimator"] = LinearQuantileRegressor()
+        arguments.setdefault("estimator", LinearQuantileRegressor())
     if "random_state" in parameters:
         arguments["random_state"] = 0
     return cls(**arguments)
 
 
-EXPORTED = [
-    _build(exported)
-    for exported in map(vars(extreme_sklearn).get, extreme_sklearn.__all__)
-    if inspect.isclass(exported) and issubclass(exported, BaseQuantileRegressor)
-]
-# Options that take another path through a method, listed beside that method's tests.
-VARIANTS = [
-    model
-    for path in sorted(Path(__file__).parent.glob("*/variants.py"))
-    for model in runpy.run_path(str(path))["VARIANTS"]
-]
+DEFAULTS = [_build(cls) for cls in _CLASSES]
+EXPORTED = [_build(cls, **_LIGHT.get(cls, {})) for cls in _CLASSES]
+if os.environ.get("EXTREME_SKLEARN_FULL"):
+    EXPORTED = DEFAULTS
+VARIANTS = [model for each in _LISTS for model in each.get("VARIANTS", [])]
 
 
 def label(model):

@@ -20,7 +20,8 @@ def solve_increasing(
     It takes secant steps, from a slope of 1, and bisects where they stall. Each root is
     found on its own, so none depends on the others in the call.
     """
-    roots, active = np.clip(start, -limit, limit), np.arange(len(start))
+    roots = np.clip(start, -limit, limit)
+    active: IndexArray = np.arange(len(start))
     x, slope = roots.copy(), np.ones(len(start))
     low, high = np.full((2, len(start)), [[-np.inf], [np.inf]])
     value, last, before_last = function(x, active), *np.full((2, len(start)), np.inf)
@@ -38,10 +39,9 @@ def solve_increasing(
         going = np.flatnonzero(last > tolerance * (1 + np.abs(x) / 10))
         if len(going) == 0:
             break
-        active, x, moved, value, low, high, last, before_last = (
-            array[going]
-            for array in (active, x, moved, value, low, high, last, before_last)
-        )
+        active, x, moved, value = active[going], x[going], moved[going], value[going]
+        low, high = low[going], high[going]
+        last, before_last = last[going], before_last[going]
         found = function(moved, active)
         with np.errstate(all="ignore"):
             slope, x, value = (found - value) / (moved - x), moved, found

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_expit, logit
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 from ..tails._levels import supported_levels
 from . import _signed
 from ._likelihood import Member
@@ -49,6 +49,10 @@ class Calibration:
     def of(self, member: Member) -> Member:
         """Apply `cdf` to both ends of a member."""
         return Member(*(self.cdf(end) for end in member if end is not None))
+
+    def take(self, rows: IndexArray) -> "Calibration":
+        """Return the map itself, which all rows share."""
+        return self
 
     def log_density(self, member: Member) -> FloatArray:
         """Return the log of the map's slope, or of its mean slope over an interval."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 from . import _signed
 from ._likelihood import Member
 
@@ -29,6 +29,9 @@ class Step(Protocol):
     def log_density(self, member: Member) -> FloatArray:
         """Return the log of its slope, or of its mean slope over an interval."""
 
+    def take(self, rows: IndexArray) -> "Step":
+        """Select or repeat rows."""
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -48,17 +51,20 @@ class Chain:
             levels = step.quantile(levels)
         return levels
 
-    def follow(self, member: Member) -> tuple[Member, FloatArray]:
-        """Return a member's conditional cdf, and the sum of the steps' log densities."""
+    def log_density(self, member: Member) -> FloatArray:
+        """Return the log of the conditional density over the variable's own."""
         total = np.zeros(len(member.value))
         for step in self.steps:
             total += step.log_density(member)
             member = step.of(member)
-        return member, total
+        return total
+
+    def take(self, rows: IndexArray) -> "Chain":
+        """Select or repeat rows."""
+        return Chain([step.take(rows) for step in self.steps])
 
     def tail_factor(self) -> FloatArray:
         """Return the factor by which each row's conditions scale the tail index."""
         depths = _signed.log_survival(self.quantile(_signed.from_log_survival(_FAR)))
-        return np.clip(np.nan_to_num(np.diff(depths) / np.diff(_FAR), nan=1.0), 0, 1)[
-            :, 0
-        ]
+        factor = np.diff(depths)[:, 0] / np.ptp(-_FAR)
+        return np.clip(np.nan_to_num(-factor, nan=1.0), 0, 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._solvers._roots import solve_increasing
-from .._typing import FloatArray
+from .._typing import FloatArray, IndexArray
 from . import _signed
 from ._kernels import Operation
 from ._likelihood import AMPLE_MASS, Copula, Member, Pairs, ends_of, is_wide, mass_of
@@ -62,6 +62,10 @@ class Conditional(NamedTuple):
         """Return the copula's log density in each row."""
         return Pairs(*self._ordered(self.given, member)).log_density(*self.copula)
 
+    def take(self, rows: IndexArray) -> "Conditional":
+        """Select or repeat rows."""
+        return self._replace(given=self.given.take(rows))
+
     def with_parameters(self, parameters: FloatArray) -> "Conditional":
         """Return the distribution under other parameters of the same family."""
         return self._replace(copula=self.copula._replace(parameters=parameters))
@@ -82,7 +86,7 @@ class Conditional(NamedTuple):
     def _wide_cells(
         self, table: FloatArray, result: FloatArray
     ) -> tuple[tuple, FloatArray, FloatArray]:
-        """Return the cells inside (0, 1) whose row is an interval, its ends, and them."""
+        """Return the inner cells whose row is an interval, its ends, and them."""
         if self.given.left is None:
             return (), np.empty((2, 0)), np.empty(0)
         table = np.broadcast_to(table, result.shape)

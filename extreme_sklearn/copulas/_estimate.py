@@ -84,7 +84,7 @@ def candidates(
 
 
 def rank(pairs: Pairs, families: Sequence[str], criterion: Criterion) -> list[Fit]:
-    """Return every candidate's fit, the best first. The hopeless ones are only rough."""
+    """Return every candidate's fit, the best first. Hopeless ones are only rough."""
     price, tau = price_per_parameter(criterion, pairs.weight), rough_tau(pairs)
     fits: list[Fit] = []
     best = -np.inf

@@ -34,7 +34,7 @@ class Member(NamedTuple):
         return _signed.midpoint(self.left, self.value)
 
     def cells(self) -> FloatArray:
-        """Return the distinct intervals, as a row of left ends and one of right ends."""
+        """Return the distinct intervals, as a row of left and one of right ends."""
         left = self.value if self.left is None else self.left
         ends = _signed.below(np.array([left, self.value]))
         return np.unique(ends[:, ends[0] < ends[1]], axis=1)
@@ -52,6 +52,7 @@ class Pairs:
         self.weight = np.ones(len(self.u)) if weight is None else weight
         self._groups = []
         kind = is_wide(u) + 2 * is_wide(v)
+        self.interval_share = self.weight @ (kind > 0) / self.weight.sum()
         for code in np.unique(kind[kind > 0]):
             rows = np.flatnonzero(kind == code)
             self._groups.append(

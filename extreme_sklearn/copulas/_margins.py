@@ -36,7 +36,7 @@ class SmoothMargin:
 
     @classmethod
     def of(cls, ranked: Ranked, fraction: float | None = None) -> "SmoothMargin":
-        """Keep as many knots as a histogram would have bins, so that it has a density."""
+        """Keep as many knots as a histogram has bins, so that it has a density."""
         exact = fit_distribution(ranked, fraction)
         values, logits = exact.values, exact.logits
         atoms = ranked.values[ranked.counts >= max(_ATOM * ranked.total, 3)]
@@ -85,7 +85,7 @@ class SmoothMargin:
         )
         if inside.left is None:
             return Member(moved)
-        return Member(*np.where(inside.left == inside.value, moved, inside))
+        return Member(*np.where(inside.left == inside.value, moved, np.array(inside)))
 
     def log_density(self, x: FloatArray) -> FloatArray:
         """Return the log density, or at an atom the log probability."""
@@ -150,7 +150,7 @@ class DiscreteMargin:
         return Member(self.cdf(x), self.edges[np.searchsorted(self.values, x)])
 
     def scores(self, x: FloatArray) -> Member:
-        """Return `interval`; an unseen value gets one between those of its neighbours."""
+        """Return `interval`; an unseen value gets one between its neighbours'."""
         edges = _signed.below(self.edges)
         value, left = (np.interp(x, self.values, e) for e in (edges[1:], edges[:-1]))
         return Member(value, left)
@@ -233,7 +233,7 @@ def fit_margin(
         if len(impossible):
             raise ValueError(
                 f"{argument} is a {kind.dist.name} distribution, under which the value "
-                f"{sign * impossible[0]:g} is impossible; choose one that covers the data."
+                f"{sign * impossible[0]:g} is impossible; choose one that covers it."
             )
         return margin
     label = f"{argument}, unless a continuous or frozen SciPy distribution,"
@@ -277,6 +277,6 @@ def _falloff(tail: ParetoTail, x: FloatArray, extreme: float) -> FloatArray:
 
 
 def _as_unweighted(x: FloatArray, weight: FloatArray) -> FloatArray:
-    """Return up to 20,000 quantiles that stand for the sample: SciPy takes no weights."""
+    """Return quantiles that stand for the sample: SciPy takes no weights."""
     count = min(round(weight.sum()), 20_000)
     return weighted_quantile(x, (np.arange(count) + 0.5) / count, weight)

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import FloatArray
-from .._validation import as_counts, check_number, check_vector, check_weights
+from .._validation import (
+    as_counts,
+    as_floats,
+    check_number,
+    check_vector,
+    check_weights,
+)
 from ._ranks import weighted_scores
 
 _ASYMMETRY_POWER = 2.2
@@ -122,14 +128,14 @@ def uniform_scores(
 
     Parameters
     ----------
-    x : array-like of shape (n_rows,)
-        Tied values share their mean rank.
+    x : array-like of shape (n_rows,) or (n_rows, n_columns)
+        Each column is ranked on its own. Tied values share their mean rank.
     sample_weight : array-like of shape (n_rows,), optional
         Each score becomes the share of the weight that lies below its value.
 
     Returns
     -------
-    ndarray of shape (n_rows,)
+    ndarray of the shape of x
 
     Examples
     --------
@@ -137,5 +143,9 @@ def uniform_scores(
     >>> uniform_scores([3.2, -1.0, 40.0, 3.2])
     array([0.5  , 0.125, 0.875, 0.5  ])
     """
-    values = check_vector(x, "x")
+    values = as_floats(x, "x")
+    if values.ndim == 2 and values.size:
+        columns = [uniform_scores(c, sample_weight=sample_weight) for c in values.T]
+        return np.column_stack(columns)
+    values = check_vector(values, "x")
     return Ranking(values).scores(as_counts(check_weights(sample_weight, len(values))))

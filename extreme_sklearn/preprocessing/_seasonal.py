@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._columns import find_column
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
-from .._validation import check_choice, check_finite, check_number, check_weights
+from .._validation import check_choice, check_number, check_weights
 
 
 class SeasonalStandardScaler(
@@ -21,7 +21,7 @@ class SeasonalStandardScaler(
 
     Both are tricube kernel averages over the nearby days of all years, as in the flood
     forecasts of Coia (2017). One column holds the day, and passes through unchanged.
-    Missing values are ignored, and stay missing.
+    Missing values are ignored, and stay missing; so does a row without its day.
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ class SeasonalStandardScaler(
     >>> from extreme_sklearn.preprocessing import SeasonalStandardScaler
     >>> day = np.tile(np.arange(1, 366), 40)
     >>> noise = np.random.default_rng(0).normal(size=len(day))
-    >>> flow = np.exp(3 - np.cos(2 * np.pi * day / 365) + 0.2 * noise)
+    >>> flow = np.exp(3 - np.cos(2 * np.pi * day / 365) + 0.01 * noise)
     >>> scaler = SeasonalStandardScaler(log=True).fit(np.column_stack([day, flow]))
     >>> scaler.inverse_transform([[1, 0.0], [183, 0.0]]).round()
     array([[  1.,   7.],
@@ -107,7 +107,7 @@ class SeasonalStandardScaler(
             self.mean_, self.scale_ = np.zeros((2, self.period, X.shape[1]))
             self.scale_ += 1
             for column in set(range(X.shape[1])) - {self._day}:
-                rows = ~np.isnan(X[:, column]) & (weight > 0)
+                rows = ~np.isnan(X[:, column] + X[:, self._day]) & (weight > 0)
                 if not rows.any():
                     raise ValueError(f"Column {column} of X has no values; drop it.")
                 self.mean_[:, column], self.scale_[:, column] = self._moments(
@@ -122,7 +122,8 @@ class SeasonalStandardScaler(
             self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan"
         )
         days = self._days(X)
-        return (self._logs(X) - self.mean_[days]) / self.scale_[days]
+        values = (self._logs(X) - self.mean_[days]) / self.scale_[days]
+        return np.where(np.isnan(X[:, [self._day]]), np.nan, values)
 
     def inverse_transform(self, X: MatrixLike) -> FloatArray:
         """Undo `transform`. Quantiles on the standard scale map back to quantiles."""
@@ -135,6 +136,7 @@ class SeasonalStandardScaler(
             )
         days = self._days(X)
         values = self.mean_[days] + self.scale_[days] * X
+        values[np.isnan(X[:, self._day])] = np.nan
         with np.errstate(over="ignore"):
             return np.exp(values, out=values, where=self._logged)
 
@@ -144,8 +146,7 @@ class SeasonalStandardScaler(
         return tags
 
     def _days(self, X: FloatArray) -> np.ndarray:
-        check_finite(X[:, self._day], "The day_column of X")
-        return (np.rint(X[:, self._day]) % self._period).astype(np.intp)
+        return (np.rint(np.nan_to_num(X[:, self._day])) % self._period).astype(np.intp)
 
     def _logs(self, X: FloatArray) -> FloatArray:
         if np.any(X[:, self._logged] <= 0):
@@ -164,7 +165,8 @@ class SeasonalStandardScaler(
             [
                 np.bincount(days, weight * (x - centre) ** k, self.period)
                 for k in range(3)
-            ]
+            ],
+            dtype=np.float64,
         )
         mean = self._smooth(sums, self.mean_bandwidth)[1]
         _, first, second = self._smooth(sums, self.scale_bandwidth)

@@ -33,7 +33,7 @@ class BaseVineRegressor(BaseQuantileRegressor):
 
     @abstractmethod
     def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
-        """Add all links to the flow, and return the response's from the first tree on."""
+        """Add all links to the flow, and return the response's in tree order."""
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)

@@ -26,7 +26,7 @@ class ClassMargin:
     def fit(cls, pooled: Member, weight: FloatArray) -> "ClassMargin":
         """Smooth a histogram in normal scores, and give each atom a bin of its own.
 
-        `weight` is zero outside the class. One imagined row is spread over all the bins.
+        `weight` is zero outside the class. One imagined row is spread over all bins.
         """
         atoms = pooled.cells()
         covered = ((atoms[0] < _EDGES[:, None]) & (_EDGES[:, None] < atoms[1])).any(

@@ -15,7 +15,7 @@ from .._arrays import row_batches, spread_sample
 from .._input import check_predictors, check_training_data
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
-from .._validation import check_choice, check_number
+from .._validation import check_choice, check_number, check_weights
 from ..copulas import _signed
 from ..copulas._estimate import Criterion
 from ..copulas._margins import DiscreteMargin, fit_predictor_margins
@@ -110,6 +110,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
             check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)
             families = check_vine_families(self.families)
             ranks = None if y is None else self._rank_classes(y)
+            self._refuse_one_class(ranks, sample_weight)
             X, ranks, weight = check_training_data(self, X, ranks, sample_weight, 200)
             margins = fit_predictor_margins(self, self.predictor_margins, X, weight)
             self._margin = DiscreteMargin.of(Ranked.of(ranks, weight))
@@ -157,6 +158,15 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+    def _refuse_one_class(self, ranks: Any, sample_weight: ArrayLike | None) -> None:
+        if ranks is not None and len(ranks):
+            kept = ranks[check_weights(sample_weight, len(ranks)) > 0]
+            if np.ptp(kept) == 0:
+                raise ValueError(
+                    "y has one class among the rows of positive weight; pass rows of "
+                    "at least two classes."
+                )
 
     def _rank_classes(self, y: Any) -> np.ndarray:
         """Record the classes and their order, and return each row's place in it."""

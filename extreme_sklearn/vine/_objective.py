@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
 
+from .._arrays import typical_size
 from .._typing import FloatArray
 from ..copulas import _signed
 from ..copulas._conditional import Conditional
 from ..copulas._families import Coordinates
+from ..copulas._likelihood import Member
 from ..metrics._check_loss import row_losses
+from ._nodes import Nodes
 from ._tables import grid_log_odds, look_up
 
 #: The levels of the margin's table, and of the smaller ones that are made for each row.
@@ -31,21 +35,30 @@ class Objective:
     weight: FloatArray
     levels: FloatArray
     table: FloatArray
+    nodes: Nodes | None = None
+
+    def along(self, predictor: Member) -> "Objective":
+        """Return a faster objective for a single new link, to this predictor."""
+        return replace(self, nodes=Nodes.of(predictor, self.weight))
 
     def losses(self, steps: Sequence[Conditional]) -> FloatArray:
         """Return each row's loss, with these links added."""
         forecasts = self._quantiles(steps, self.levels[None])
         out, shares = (
             np.empty(len(self.y)),
-            np.full(len(self.levels), 1 / len(self.levels)),
+            np.ones(len(self.levels)) / len(self.levels),
         )
-        table = np.broadcast_to(forecasts, (len(self.y), len(self.levels)))
-        row_losses(self.y, table, self.levels, shares, out)
+        row_losses(self.y, forecasts, self.levels, shares, out)
         return out
+
+    def change(self, steps: Sequence[Conditional], reference: FloatArray) -> float:
+        """Return the rise in total loss, rounded so that noise breaks no tie."""
+        rise = self.weight @ (self.losses(steps) - reference)
+        return round(float(rise / self._unit), 5)
 
     def holding(self, step: Conditional) -> "Objective":
         """Return the objective with one more link held fixed."""
-        return replace(self, table=self._quantiles([step], _ROW_LEVELS))
+        return replace(self, table=self._quantiles([step], _ROW_LEVELS), nodes=None)
 
     def minimise(self, steps: Sequence[Conditional]) -> list[Conditional]:
         """Move the links' parameters to the least loss nearby.
@@ -59,7 +72,7 @@ class Objective:
         cuts = np.cumsum([len(scale.low) for scale in scales])[:-1]
         start = np.concatenate(
             [
-                scale.of(step.copula.parameters)
+                scale.of(np.asarray(step.copula.parameters))
                 for scale, step in zip(scales, steps, strict=True)
             ]
         )
@@ -76,7 +89,7 @@ class Objective:
         size = min(4 / np.sqrt(self.weight.sum()), 0.2)
         moves = np.diag(np.where(start + size < high, size, -size))
         found = minimize(
-            lambda point: self.weight @ (self.losses(at(point)) - reference),
+            lambda point: self.change(at(point), reference),
             start,
             method="Nelder-Mead",
             bounds=np.column_stack([low, high]),
@@ -89,11 +102,19 @@ class Objective:
         )
         return at(found.x) if found.fun < 0 else list(steps)
 
+    @cached_property
+    def _unit(self) -> float:
+        values = np.unique(self.y)
+        return typical_size(values - np.median(values))
+
     def _quantiles(
         self, steps: Sequence[Conditional], levels: FloatArray
     ) -> FloatArray:
+        position = np.arange(len(self.y), dtype=np.float64)
+        if self.nodes and steps:
+            steps = [step._replace(given=self.nodes.member) for step in steps]
+            position = self.nodes.position
         for step in reversed(steps):
             levels = step.quantile(levels, _ROOT_TOLERANCE)
-        if len(self.table) > len(levels):
-            levels = np.broadcast_to(levels, (len(self.table), levels.shape[1]))
-        return look_up(self.table, levels)
+        log_odds = np.ascontiguousarray(np.clip(_signed.logit(levels), -99, 99))
+        return look_up(self.table, log_odds, position)

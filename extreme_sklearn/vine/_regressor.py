@@ -139,7 +139,7 @@ default="semiparametric"
                 "rows, or a grid of shape (1, n_points)."
             )
         table = np.broadcast_to(self._sign * table, (len(X), table.shape[1]))
-        result = _by_batch(self._density, 1, X, table)
+        result = _by_batch(self._density, table.shape[1], X, table)
         return result if values.ndim == 2 else result[:, 0]
 
     def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
@@ -149,19 +149,17 @@ default="semiparametric"
         return link_by_likelihood(flow, self.n_features_in_, self.truncation, selector)
 
     def _density(self, X: FloatArray, table: FloatArray) -> FloatArray:
-        chain, result = self._vine.chain(X), np.empty(table.shape)
-        for k, y in enumerate(table.T):
-            own = self._margin.log_density(y)
-            copula = chain.follow(self._margin.interval(y))[1]
-            result[:, k] = np.where(own > -np.inf, np.exp(own + copula), 0.0)
-        return result
+        values, place = np.unique(table.ravel(), return_inverse=True)
+        own = self._margin.log_density(values)[place]
+        rows = np.repeat(np.arange(len(X)), table.shape[1])
+        chain = self._vine.chain(X).take(rows)
+        copula = chain.log_density(self._margin.interval(values).take(place))
+        return np.where(own > -np.inf, np.exp(own + copula), 0.0).reshape(table.shape)
 
     def _mean(self, X: FloatArray) -> FloatArray:
-        if isinstance(self._margin, DiscreteMargin) and len(self._margin.values) < len(
-            DEPTHS
-        ):
-            values = self._margin.values
-            return self._density(X, np.tile(values, (len(X), 1))) @ values
+        margin = self._margin
+        if isinstance(margin, DiscreteMargin) and len(margin.values) < len(DEPTHS):
+            return self._density(X, np.tile(margin.values, (len(X), 1))) @ margin.values
         halves = -np.log(2) - DEPTHS[None]
         upper = mean_beyond(self._quantiles(X, halves), self._tail_index(X))
         lower = mean_beyond(-self._quantiles(X, complement(halves)), np.zeros(len(X)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import weighted_quantile
 from .._typing import FloatArray
 from ..copulas import PairCopula, _estimate, _signed
 from ..copulas._conditional import Conditional
@@ -12,6 +13,7 @@ from ..copulas._likelihood import Copula, Member, Pairs
 from ..copulas._vine.fitting import (
     Selector,
     gaussian_strength,
+    rank_families,
     standard_scores,
     standardise,
 )
@@ -61,7 +63,9 @@ class Sequencer:
             self.selector.attach(
                 flow, column, [link.edge.first for link in links], strength
             )
-            copula = self._best_copula(objective, flow.member(column, given), v)
+            u = flow.member(column, given)
+            objective = objective.along(u)
+            copula = self._best_copula(objective, u, v)
             if self.labels:
                 print(f"{self.labels[column]}: {copula}", flush=True)
             if copula is INDEPENDENCE and not order:
@@ -96,18 +100,18 @@ class Sequencer:
         if not dependent:
             return INDEPENDENCE
         weight = self.selector.weight
-        fits = _estimate.rank(Pairs(u, v, weight), dependent, "bic")
+        fits = rank_families(Pairs(u, v, weight), dependent, "bic")
         steps = [Conditional(Copula(*fit[:3]), 1, u) for fit in fits]
         # A few categories can hardly tell families apart, and are slow to invert.
         rivals = steps[1:] if u.left is None else []
         base = objective.losses([])
-        rivals.sort(key=lambda step: weight @ (objective.losses([step]) - base))
+        rivals.sort(key=lambda step: objective.change([step], base))
         steps = [
             objective.minimise([step])[0] for step in steps[:1] + rivals[:_CHALLENGERS]
         ]
         losses = [objective.losses([step]) for step in steps]
 
-        best = int(np.argmin([weight @ (each - base) for each in losses]))
+        best = int(np.argmin([objective.change([step], base) for step in steps]))
         if not _is_clearly_less(losses[best], losses[0], weight, _TO_DISPLACE):
             best = 0
         price = _estimate.price_per_parameter("bic", weight) * len(fits[0].parameters)
@@ -124,9 +128,11 @@ class Sequencer:
 def _is_clearly_less(
     losses: FloatArray, others: FloatArray, weight: FloatArray, margin: float
 ) -> bool:
-    """Tell whether the total loss is lower by `margin` paired standard errors."""
+    """Tell whether the total loss is lower by `margin` paired standard errors.
+
+    It must also gain one row's loss, which any free parameter does by chance.
+    """
     gains = others - losses
     spread = np.sqrt(weight @ (gains - np.average(gains, weights=weight)) ** 2)
-    return bool(
-        weight @ gains > margin * spread + 1e-9 * np.median(others) * weight.sum()
-    )
+    chance = weighted_quantile(others, 0.5, weight)
+    return bool(weight @ gains > margin * spread + chance)

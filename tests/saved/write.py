@@ -26,10 +26,10 @@ def answers(model, X):
 
 if __name__ == "__main__":
     sys.path.insert(0, str(FOLDER.parent))
-    from regressors import EXPORTED, VARIANTS, label
+    from regressors import DEFAULTS, VARIANTS, label
 
     X, y, _ = make_location_scale(150, 2, random_state=0)
-    for model in EXPORTED + VARIANTS:
+    for model in DEFAULTS + VARIANTS:
         name = f"{type(model).__name__}-{zlib.crc32(label(model).encode()):08x}"
         path = FOLDER / f"format{FORMAT_VERSION}-{name}.joblib"
         if not path.exists():

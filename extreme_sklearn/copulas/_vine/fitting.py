@@ -29,6 +29,30 @@ CLASSIC_FAMILIES = (
     *("bb1", "bb6", "bb7", "bb8"),
 )
 
+_EXTENSIONS = {
+    "gaussian": "student",
+    "clayton": "bb1",
+    "gumbel": "bb1",
+    "frank": "bb8",
+    "joe": "bb8",
+}
+
+
+def rank_families(
+    pairs: Pairs, families: Sequence[str], criterion: _estimate.Criterion
+) -> list[_estimate.Fit]:
+    """Fit the families, and put the best first.
+
+    Intervals are slow to fit and say little of the tails. Where they are the rule, the
+    only richer family tried is the one that extends the best with one parameter.
+    """
+    simple = [family for family in families if family in _EXTENSIONS]
+    if pairs.interval_share < 0.5 or len(simple) < 2:
+        return _estimate.rank(pairs, families, criterion)
+    best = _estimate.select(pairs, simple, criterion).family
+    kept = ("independence", best, _EXTENSIONS[best])
+    return _estimate.rank(pairs, [f for f in families if f in kept], criterion)
+
 
 def check_vine_families(
     families: Any, argument: str = "families", default: Sequence[str] = CLASSIC_FAMILIES
@@ -48,7 +72,7 @@ def standard_scores(members: Iterable[Member], weight: FloatArray) -> FloatArray
 
 
 def standardise(rows: FloatArray, weight: FloatArray) -> FloatArray:
-    """Scale each row so that dot products are correlations. A constant one becomes 0."""
+    """Scale rows so that dot products are correlations. A constant one becomes 0."""
     share = weight / weight.sum()
     centred = (rows - (rows @ share)[:, None]) * np.sqrt(share)
     size = np.linalg.norm(centred, axis=1, keepdims=True)
@@ -97,7 +121,7 @@ class Selector:
         with np.errstate(all="ignore"):
             pairs = Pairs(u, v, self.weight)
             return PairCopula(
-                *_estimate.select(pairs, self.families, self.criterion)[:3]
+                *rank_families(pairs, self.families, self.criterion)[0][:3]
             )
 
     def link(self, flow: Flow, edges: Sequence[Edge]) -> list[Link]:
@@ -137,8 +161,9 @@ class Selector:
         trees: Sequence[Tree],
         is_enough: Callable[[Sequence[Tree]], bool],
     ) -> tuple[list[Tree], list[Link]]:
-        """Fit the given trees, and then spanning trees of Kendall's tau until enough."""
-        flow, fitted = Flow(margins), []
+        """Fit the given trees, then spanning trees of Kendall's tau until enough."""
+        flow = Flow(margins)
+        fitted: list[Tree] = []
 
         def strength(edge: Edge) -> float:
             u, v = (flow.member(k, edge.given) for k in edge[:2])

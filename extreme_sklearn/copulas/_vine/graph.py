@@ -53,7 +53,7 @@ class Flow:
         return Conditional(plain, 1 if variable == edge.second else 2, given)
 
     def chain(self, links: Iterable[Link], variable: int) -> Chain:
-        """Return the variable's distribution under its links, from the first tree on."""
+        """Return a variable's distribution under its links, from the first tree on."""
         dependent = (link for link in links if link.copula.family != "independence")
         return Chain([self.conditional(link, variable) for link in dependent])
 

@@ -175,7 +175,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
     def score_samples(
         self, U: MatrixLike, *, U_left: ArrayLike | None = None
     ) -> FloatArray:
-        """Return each row's log density; for discrete variables, its mean over a cell."""
+        """Return each row's log density; if discrete, its mean over a cell."""
         members = self._check_rows(U, U_left)
         result = np.zeros(len(members[0].value))
         with np.errstate(all="ignore"):
@@ -260,7 +260,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
             or self.structure not in ("dvine", "cvine")
         ):
             raise ValueError(
-                f"order must list all {size} columns, with structure='dvine' or 'cvine', "
+                f"order must list all {size} columns of a 'dvine' or 'cvine', "
                 f"got {self.order!r} with {self.structure!r}."
             )
         if isinstance(self.truncation, str):
@@ -299,14 +299,12 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         self.n_parameters_ = sum(len(link.copula.parameters) for link in links)
 
     def _warn_of_copies(self, correlation: FloatArray) -> None:
-        pairs, labels = (
-            np.argwhere(np.triu(np.abs(correlation), 1) > 0.99999),
-            column_labels(self),
-        )
+        pairs = np.argwhere(np.triu(np.abs(correlation), 1) > 0.99999)
         if len(pairs):
+            first, second = (column_labels(self)[k] for k in pairs[0])
             warnings.warn(
-                f"The columns {labels[pairs[0, 0]]} and {labels[pairs[0, 1]]} are almost "
-                "perfectly dependent, so the density is all but singular. Drop one.",
+                f"The columns {first} and {second} are almost perfectly dependent, so "
+                "the density is all but singular. Drop one.",
                 PerfectDependenceWarning,
                 stacklevel=3,
             )

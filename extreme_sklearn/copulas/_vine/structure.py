@@ -118,7 +118,8 @@ def strongest_path(n_variables: int, strength: Strength) -> list[int]:
 
 def strongest_roots(n_variables: int, depth: int, strength: Strength) -> list[int]:
     """Order a C-vine: each root is the most dependent on the variables that remain."""
-    order, rest = [], list(range(n_variables))
+    order: list[int] = []
+    rest = list(range(n_variables))
     for _ in range(depth):
         given = sum(1 << root for root in order)
         totals = [
@@ -129,7 +130,7 @@ def strongest_roots(n_variables: int, depth: int, strength: Strength) -> list[in
 
 
 def columns(trees: Sequence[Tree], n_variables: int) -> list[tuple[int, list[Edge]]]:
-    """Return the variables in an order of sampling, each with its edges to earlier ones.
+    """Return the variables in sampling order, each with its edges to earlier ones.
 
     These are the columns of the vine's array. Any trees that are missing are made up,
     and then left out of the result.
