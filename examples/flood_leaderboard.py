@@ -8,6 +8,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from extreme_sklearn import (
     CSTRegressor,
+    GPDVGAMRegressor,
     LinearQuantileRegressor,
     LocalKernelRegressor,
     MarginalQuantileRegressor,
@@ -48,6 +49,7 @@ models = {
     "linear": LinearQuantileRegressor(),
     "local kernel": LocalKernelRegressor(),
     "common shaped tail": CSTRegressor(),
+    "additive GPD": GPDVGAMRegressor(),
     "vine, CNQR": VineCNQRRegressor(truncation=4),
     "vine, likelihood": VineCopulaRegressor(truncation=4),
     "gradient boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),

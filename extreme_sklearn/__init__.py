@@ -8,6 +8,7 @@ from . import (
     model_selection,
     preprocessing,
     tails,
+    vgam,
 )
 from ._marginal import MarginalQuantileRegressor
 from .cst import CSTRegressor
@@ -15,12 +16,15 @@ from .ensemble import HurdleRegressor
 from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
 from .metrics._predict import predict_quantiles
+from .vgam import AngularVGAM, GPDVGAMRegressor
 from .vine import VineCNQRRegressor, VineCopulaClassifier, VineCopulaRegressor
 
 __version__ = "0.1.0.dev0"
 
 __all__ = [
+    "AngularVGAM",
     "CSTRegressor",
+    "GPDVGAMRegressor",
     "HurdleRegressor",
     "LinearQuantileRegressor",
     "LocalKernelRegressor",
@@ -36,4 +40,5 @@ __all__ = [
     "predict_quantiles",
     "preprocessing",
     "tails",
+    "vgam",
 ]

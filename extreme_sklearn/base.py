@@ -29,7 +29,7 @@ from ._validation import (
     check_vector,
 )
 from .metrics import tail_levels, tail_skill_score
-from .tails._shortfall import DEPTHS, mean_beyond
+from .tails._shortfall import DEPTHS, FAR, index_from_far, mean_beyond
 
 __all__ = ["BaseQuantileRegressor"]
 
@@ -39,8 +39,8 @@ class BaseQuantileRegressor(
 ):
     """Base class of the regressors: validation and every derived prediction.
 
-    A method supplies `_fit`, `_quantiles`, `_log_survival` and `_tail_index`, and has
-    the constructor arguments `quantile` and `tail`.
+    A method supplies `_fit`, `_quantiles` and `_log_survival`, and has the constructor
+    arguments `quantile` and `tail`.
 
     Examples
     --------
@@ -72,9 +72,9 @@ class BaseQuantileRegressor(
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         """Return log P(Y > y | x) for each row: the inverse of `_quantiles`."""
 
-    @abstractmethod
     def _tail_index(self, X: FloatArray) -> FloatArray:
-        """Return the extreme value index of each row."""
+        """Return the extreme value index of each row, here from far quantiles."""
+        return index_from_far(self._quantiles(X, FAR))
 
     def fit(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None

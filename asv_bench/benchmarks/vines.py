@@ -11,7 +11,19 @@ from extreme_sklearn.metrics import tail_levels
 
 from ._timing import best_time
 
-FAMILIES = ["indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1", "bb6", "bb7", "bb8"]
+FAMILIES = [
+    "indep",
+    "gaussian",
+    "student",
+    "clayton",
+    "gumbel",
+    "frank",
+    "joe",
+    "bb1",
+    "bb6",
+    "bb7",
+    "bb8",
+]
 
 
 def skewed_factors(n_rows, n_columns):

@@ -7,11 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .._typing import FloatArray, IndexArray
-from . import _signed
 from ._likelihood import Member
-
-# The conditional tail index is a slow limit, so it is read at these log survivals.
-_FAR = np.array([[-200.0, -300.0]])
 
 
 class Step(Protocol):
@@ -62,9 +58,3 @@ class Chain:
     def take(self, rows: IndexArray) -> "Chain":
         """Select or repeat rows."""
         return Chain([step.take(rows) for step in self.steps])
-
-    def tail_factor(self) -> FloatArray:
-        """Return the factor by which each row's conditions scale the tail index."""
-        depths = _signed.log_survival(self.quantile(_signed.from_log_survival(_FAR)))
-        factor = np.diff(depths)[:, 0] / np.ptp(-_FAR)
-        return np.clip(np.nan_to_num(-factor, nan=1.0), 0, 1)

@@ -47,11 +47,6 @@ class SmoothMargin:
         coarse = replace(exact, values=np.interp(kept, logits, values), logits=kept)
         return cls(coarse, (ranked.values[-1], ranked.values[0]), ranked.total)
 
-    @property
-    def tail_index(self) -> float:
-        """The extreme value index of the upper tail."""
-        return self.distribution.upper.shape
-
     def cdf(self, x: FloatArray) -> FloatArray:
         """Return P(X <= x)."""
         return _signed.from_log_survival(self.distribution.log_survival(x))
@@ -128,7 +123,6 @@ class DiscreteMargin:
 
     values: FloatArray
     edges: FloatArray
-    tail_index = -1.0
 
     @classmethod
     def of(cls, ranked: Ranked) -> "DiscreteMargin":
@@ -168,12 +162,6 @@ class ParametricMargin:
 
     law: Any
     sign: float = 1.0
-
-    @property
-    def tail_index(self) -> float:
-        """The extreme value index of the upper tail, read from three far quantiles."""
-        near, far = np.diff(self.quantile(-(2.0 ** np.array([-40, -45, -50]))))
-        return float(np.log2(far / near) / 5) if 0 < near < np.inf and far > 0 else -1.0
 
     def cdf(self, x: FloatArray) -> FloatArray:
         """Return P(X <= x)."""

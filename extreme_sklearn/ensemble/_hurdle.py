@@ -9,10 +9,10 @@ from sklearn.base import MetaEstimatorMixin, clone
 from .._input import MIN_ROWS
 from .._marginal import MarginalQuantileRegressor
 from .._typing import FloatArray, Tail
-from .._wrappers import fit_weighted
+from .._wrappers import fit_weighted, with_names
 from ..base import BaseQuantileRegressor
 from ..exceptions import FewExceedancesWarning
-from ._member import Member, for_tail, with_names
+from ._member import Member, for_tail
 from ._mixture import Side, possible_sides
 from ._zero_model import RankLogit
 
@@ -104,9 +104,8 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
     def _classify(self, X: FloatArray, event: np.ndarray, weight: FloatArray) -> Any:
         if self.classifier is None:
             return RankLogit.fit(X, event, weight)
-        given = None if np.all(weight == 1) else weight
         frame = with_names(X, self._member.names)
-        return fit_weighted(clone(self.classifier), frame, event, given)
+        return fit_weighted(clone(self.classifier), frame, event, weight)
 
     def _sides(self, X: FloatArray) -> list[Side]:
         is_default = isinstance(self.classifier_, RankLogit)

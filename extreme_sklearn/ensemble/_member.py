@@ -6,7 +6,6 @@ public methods do not take. Values are those of ``sign * y``, as in `base`.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,10 @@ from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
-from .._optional import import_optional
-from .._typing import FloatArray, MatrixLike, Tail
-from .._wrappers import fit_weighted, inner_estimator
+from .._typing import FloatArray, Tail
+from .._wrappers import fit_weighted, inner_estimator, with_names
 from ..base import BaseQuantileRegressor
-
-# The tail index after a transform of y is read from the quantiles at these depths.
-_FAR = -np.log(2) * np.array([[30.0, 35.0, 40.0]])
+from ..tails._shortfall import FAR, index_from_far
 
 
 def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
@@ -45,17 +41,6 @@ def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
     return estimator
 
 
-def with_names(X: FloatArray, names: np.ndarray | None) -> MatrixLike:
-    """Give X its column names back, for estimators that pick columns by name."""
-    if names is None:
-        return X
-    if find_spec("pandas") or not find_spec("polars"):
-        return import_optional("pandas", "Column names").DataFrame(X, columns=names)
-    return import_optional("polars", "Column names").from_numpy(
-        X, list(names), orient="row"
-    )
-
-
 @dataclass(frozen=True)
 class Member:
     """A fitted estimator that `for_tail` accepts, and the names of its columns."""
@@ -73,9 +58,8 @@ class Member:
         names: np.ndarray | None,
     ) -> "Member":
         """Fit a clone to the caller's own y, not the signed one."""
-        given = None if np.all(weight == 1) else weight
         return cls(
-            fit_weighted(clone(estimator), with_names(X, names), y, given), names
+            fit_weighted(clone(estimator), with_names(X, names), y, weight), names
         )
 
     def quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
@@ -105,9 +89,7 @@ class Member:
         core, rows, transforms = self._unwrap(X)
         if not transforms:
             return core._tail_index(rows)
-        near, far = np.diff(self.quantiles(X, _FAR), axis=1).T
-        index = np.log(far / near) / (_FAR[0, 0] - _FAR[0, 1])
-        return np.where(far == 0, -1.0, np.nan_to_num(index, nan=np.inf, posinf=np.inf))
+        return index_from_far(self.quantiles(X, FAR))
 
     def _unwrap(self, X: FloatArray) -> tuple[BaseQuantileRegressor, FloatArray, list]:
         """Return our regressor, the rows that reach it, and the transforms of y."""

@@ -1,6 +1,5 @@
 """Quantile forecasts for rows that the model has not seen."""
 
-import reprlib
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import check_cv
 from sklearn.utils import indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._typing import FloatArray, IndexArray, MatrixLike
+from .._folds import Folds, mean_by_row, split
+from .._typing import FloatArray, MatrixLike
 from .._validation import check_levels, check_vector, check_weights
 from .._wrappers import fit_weighted, take_rows
 from ..metrics._arguments import finite_forecasts
@@ -28,7 +27,7 @@ class Task:
     y: FloatArray
     weight: FloatArray | None
     levels: FloatArray
-    folds: list[tuple[IndexArray, IndexArray]]
+    folds: Folds
 
     @classmethod
     def of(
@@ -45,14 +44,7 @@ class Task:
         X, y, groups = indexable(X, y, groups)
         n_rows = np.size(y)
         weight = None if sample_weight is None else check_weights(sample_weight, n_rows)
-        rows = np.arange(n_rows)
-        folds = [(rows[a], rows[b]) for a, b in check_cv(cv).split(X, y, groups)]
-        if not folds or not all(len(train) and len(test) for train, test in folds):
-            raise ValueError(
-                f"cv must give at least one split, none with an empty side, got "
-                f"{reprlib.repr(cv)}; pass a splitter such as KFold(5)."
-            )
-        return cls(X, np.asarray(y), weight, levels, folds)
+        return cls(X, np.asarray(y), weight, levels, split(cv, X, y, groups))
 
     def forecast(self, estimator: Any, fold: int) -> tuple[FloatArray, float]:
         """Fit a copy on one fold; return its forecasts and the seconds of fitting."""
@@ -67,12 +59,7 @@ class Task:
 
     def by_row(self, parts: Iterable[np.ndarray]) -> FloatArray:
         """Average each row's values over the folds that hold it out; NaN if none do."""
-        rows = np.concatenate([test for _, test in self.folds])
-        values = np.concatenate(list(parts))
-        total = np.zeros((len(self.y), *values.shape[1:]))
-        np.add.at(total, rows, values)
-        times = np.bincount(rows, minlength=len(self.y))
-        return (total.T / np.where(times > 0, times, np.nan)).T
+        return mean_by_row(self.folds, list(parts), len(self.y))
 
 
 def cross_val_predict_quantiles(

@@ -12,17 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
 from .._validation import check_levels, check_vector, check_weights
-from .._wrappers import fit_weighted, inner_estimator
+from .._wrappers import fit_weighted, inner_estimator, level_recipe
 from ..metrics import tail_levels
-
-# By class name: the parameter that takes the level, and those that select the loss.
-_RECIPES: dict[str, tuple[str, dict[str, str]]] = {
-    "HistGradientBoostingRegressor": ("quantile", {"loss": "quantile"}),
-    "GradientBoostingRegressor": ("alpha", {"loss": "quantile"}),
-    "QuantileRegressor": ("quantile", {}),
-    "LGBMRegressor": ("alpha", {"objective": "quantile"}),
-    "XGBRegressor": ("quantile_alpha", {"objective": "reg:quantileerror"}),
-}
 
 
 class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
@@ -90,7 +81,9 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
         self
         """
         levels = tail_levels() if self.quantiles is None else self.quantiles
-        recipe = (self.level_param, {}) if self.level_param else _recipe(self.estimator)
+        recipe = (
+            (self.level_param, {}) if self.level_param else level_recipe(self.estimator)
+        )
         if recipe is None:
             raise ValueError(
                 f"estimator is a {type(self.estimator).__name__}, whose level is set "
@@ -147,21 +140,10 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
 def adapted(estimator: Any, levels: FloatArray) -> Any:
     """Return an unfitted copy, with any known one-level learner in its adapter."""
     estimator = clone(estimator)
-    if _recipe(estimator) is None:
+    if level_recipe(estimator) is None:
         return estimator
     inner = inner_estimator(estimator)
     if inner and isinstance(estimator, Pipeline | TransformedTargetRegressor):
         # The steps before the learner are then fitted once, and not once per level.
         return estimator.set_params(**{inner[0]: adapted(inner[1], levels)})
     return PerLevelQuantileRegressor(estimator, levels)
-
-
-def _recipe(estimator: Any) -> tuple[str, dict[str, str]] | None:
-    prefix = ""
-    while inner := inner_estimator(estimator):
-        prefix, estimator = f"{prefix}{inner[0]}__", inner[1]
-    for kind in type(estimator).__mro__:
-        if kind.__name__ in _RECIPES and not hasattr(estimator, "predict_quantiles"):
-            name, fixed = _RECIPES[kind.__name__]
-            return prefix + name, {prefix + key: value for key, value in fixed.items()}
-    return None

@@ -16,7 +16,7 @@ from ._threshold import stable_size
 
 # The likelihood's shape is averaged with this one, given the weight of so many
 # exceedances. It steadies small samples and offsets their downward bias.
-_PRIOR_SHAPE, _PRIOR_COUNT = 0.1, 10.0
+PRIOR_SHAPE, PRIOR_COUNT = 0.1, 10.0
 _Number = TypeVar("_Number", float, FloatArray)
 
 
@@ -89,8 +89,6 @@ def fit_tail(
     return ParetoTail(threshold, count / ranked.total, shape, scale, count, unshrunk)
 
 
-def shrink_shape(
-    shape: _Number, count: _Number, prior: float = _PRIOR_SHAPE
-) -> _Number:
+def shrink_shape(shape: _Number, count: _Number, prior: float = PRIOR_SHAPE) -> _Number:
     """Pull a shape estimated from `count` exceedances towards a prior one."""
-    return (count * shape + _PRIOR_COUNT * prior) / (count + _PRIOR_COUNT)
+    return (count * shape + PRIOR_COUNT * prior) / (count + PRIOR_COUNT)

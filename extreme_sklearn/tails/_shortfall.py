@@ -20,6 +20,17 @@ _MASS = (_HALF_WIDTHS * _WEIGHTS).ravel() * np.exp(-_POINTS)
 
 #: The values of t at which `mean_beyond` needs the quantiles.
 DEPTHS = np.concatenate([[0.0], _POINTS, [_EDGES[-1] - 1, _EDGES[-1]]])
+#: The log survival probabilities at which `index_from_far` needs them: 1e-9 to 1e-12.
+FAR = -np.log(2) * np.array([[30.0, 35.0, 40.0]])
+
+
+def index_from_far(quantiles: FloatArray) -> FloatArray:
+    """Read each row's tail index from its quantiles at `FAR`; -1 if they stop."""
+    near, far = np.diff(quantiles, axis=1).T
+    index = np.nan_to_num(
+        np.log(far / near) / np.ptp(FAR[0, :2]), nan=np.inf, posinf=np.inf
+    )
+    return np.where((near <= 0) | (far <= 0), -1.0, index)
 
 
 def mean_beyond(quantiles: FloatArray, index: FloatArray) -> FloatArray:

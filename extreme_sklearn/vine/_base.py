@@ -69,7 +69,3 @@ class BaseVineRegressor(BaseQuantileRegressor):
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         return _signed.log_survival(self._vine.chain(X).cdf(self._margin.cdf(y)))
-
-    def _tail_index(self, X: FloatArray) -> FloatArray:
-        index = np.full(len(X), self._margin.tail_index)
-        return np.where(index > -1, index * self._vine.chain(X).tail_factor(), index)

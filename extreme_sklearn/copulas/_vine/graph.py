@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._tables import aligned
 from ..._typing import FloatArray
 from .._chain import Chain
 from .._conditional import Conditional
@@ -100,5 +101,4 @@ def describe(links: Iterable[Link], labels: Sequence[str]) -> str:
                 f"{copula.tau:.2f}",
             )
         )
-    widths = np.char.str_len(rows).max(axis=0)
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return aligned(rows)

@@ -1,0 +1,18 @@
+import numpy as np
+
+from ..._typing import FloatArray
+
+def cubic_splines(
+    position: FloatArray,
+    n_cells: int,
+    offset: int,
+    starts: np.ndarray,
+    values: FloatArray,
+) -> None: ...
+def times(starts: np.ndarray, values: FloatArray, coef: FloatArray) -> FloatArray: ...
+def column_sums(
+    starts: np.ndarray, values: FloatArray, weight: FloatArray, size: int
+) -> FloatArray: ...
+def gram(
+    starts: np.ndarray, values: FloatArray, weight: FloatArray, size: int
+) -> FloatArray: ...

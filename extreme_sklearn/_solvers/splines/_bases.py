@@ -1,0 +1,177 @@
+"""Each term's raw columns, and its centred coordinates with diagonal penalties."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..._typing import FloatArray
+from ._axis import Axis
+from ._banded import column_sums, cubic_splines
+from ._terms import Cyclic, Factor, Linear, Tensor, Term, columns_of
+
+_MAX_LEVELS = 500
+
+
+class Coordinates(NamedTuple):
+    """Raw coefficients are ``mapping @ own``. Each row of `penalties` is a diagonal."""
+
+    mapping: FloatArray
+    penalties: FloatArray
+
+
+@dataclass(frozen=True)
+class Line:
+    """One standardised column."""
+
+    axis: Axis
+    mean: float
+    spread: float
+    size = 1
+
+    def __call__(self, X: FloatArray, hold: bool) -> FloatArray:
+        return (self.axis(X, hold) - self.mean) / self.spread
+
+    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+        """Return the column itself, without a penalty."""
+        return Coordinates(np.ones((1, 1)), np.empty((0, 1)))
+
+
+@dataclass(frozen=True)
+class Spline:
+    """B-splines. If they are cyclic, the last three repeat the first."""
+
+    axis: Axis
+    size: int
+    cyclic: bool = False
+    n_runs = 1
+
+    def fill(
+        self,
+        X: FloatArray,
+        hold: bool,
+        offset: int,
+        starts: np.ndarray,
+        values: FloatArray,
+    ) -> None:
+        """Write the runs of a design, whose columns begin at `offset`."""
+        unit = self.axis(X, False) % 1 if self.cyclic else self.axis(X, hold)
+        cells = self.size - 3
+        cubic_splines(unit * cells, cells, offset, starts[:, 0], values[:, 0])
+
+    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+        """Centre the basis, and turn it so that its penalty is diagonal."""
+        free = np.eye(self.size)
+        differences = np.diff(free, 2, axis=0)
+        if self.cyclic:
+            free = np.eye(self.size - 3)[np.arange(self.size) % (self.size - 3)]
+            differences = differences[:-1]
+        sums = column_sums(*_runs(self, X, True), weight, self.size)
+        centred = free @ null_space((sums @ free)[None])
+        root = differences @ centred
+        penalty, axes = np.linalg.eigh(root.T @ root)
+        penalty[0] *= self.cyclic  # a straight line is free
+        return Coordinates(centred @ axes, penalty[None])
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """One column for each level, and three of padding."""
+
+    column: int
+    levels: FloatArray
+    n_runs = 1
+
+    @property
+    def size(self) -> int:
+        """The number of raw columns."""
+        return len(self.levels) + 3
+
+    def fill(
+        self,
+        X: FloatArray,
+        hold: bool,
+        offset: int,
+        starts: np.ndarray,
+        values: FloatArray,
+    ) -> None:
+        """Write the runs of a design, whose columns begin at `offset`."""
+        codes = np.searchsorted(self.levels[:-1], X[:, self.column])
+        starts[:, 0], values[:, 0] = offset + codes, 0.0
+        values[:, 0, 0] = self.levels[codes] == X[:, self.column]
+
+    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+        """Centre the effects, without a penalty."""
+        sums = column_sums(*_runs(self, X, True), weight, self.size)[:-3]
+        centred = np.eye(self.size)[:, :-3] @ null_space(sums[None])
+        return Coordinates(centred, np.empty((0, centred.shape[1])))
+
+
+@dataclass(frozen=True)
+class Product:
+    """The products of two centred splines, with a penalty in each direction."""
+
+    first: Spline
+    second: Spline
+    n_runs = 4
+
+    @property
+    def size(self) -> int:
+        """The number of raw columns."""
+        return self.first.size * self.second.size
+
+    def fill(
+        self,
+        X: FloatArray,
+        hold: bool,
+        offset: int,
+        starts: np.ndarray,
+        values: FloatArray,
+    ) -> None:
+        """Write the runs of a design, whose columns begin at `offset`."""
+        (row, down), (column, across) = (
+            _runs(s, X, hold) for s in (self.first, self.second)
+        )
+        starts[:] = offset + (row + np.arange(4)) * self.second.size + column
+        values[:] = down.transpose(0, 2, 1) * across
+
+    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+        """Multiply those of the two splines."""
+        a, b = self.first.coordinates(X, weight), self.second.coordinates(X, weight)
+        penalties = np.reshape(np.broadcast_arrays(a.penalties.T, b.penalties), (2, -1))
+        return Coordinates(np.kron(a.mapping, b.mapping).astype(float), penalties)
+
+
+Basis = Line | Spline | Indicators | Product
+
+
+def basis_of(term: Term, X: FloatArray, weight: FloatArray) -> Basis:
+    """Lay a checked term over the training rows."""
+    column = columns_of(term)[0]
+    if isinstance(term, Factor):
+        levels = np.unique(X[:, column])
+        if len(levels) > _MAX_LEVELS:
+            raise ValueError(
+                f"{term} has {len(levels)} levels, and the limit is {_MAX_LEVELS}; "
+                "merge the rare ones, or use Smooth."
+            )
+        return Indicators(column, levels)
+    if isinstance(term, Cyclic):
+        return Spline(Axis(column, 0.0, term.period), term.n_basis + 3, cyclic=True)
+    axes = [Axis.of(X, each, weight, term.warp) for each in columns_of(term)]
+    if isinstance(term, Linear):
+        unit = axes[0](X, True)
+        mean = np.average(unit, weights=weight)
+        spread = np.sqrt(np.average((unit - mean) ** 2, weights=weight))
+        return Line(axes[0], float(mean), float(spread) or np.inf)
+    splines = [Spline(axis, term.n_basis) for axis in axes]
+    return Product(*splines) if isinstance(term, Tensor) else splines[0]
+
+
+def _runs(
+    basis: Spline | Indicators, X: FloatArray, hold: bool
+) -> tuple[np.ndarray, FloatArray]:
+    starts, values = np.empty((len(X), 1), np.intc), np.empty((len(X), 1, 4))
+    basis.fill(X, hold, 0, starts, values)
+    return starts, values

@@ -1,0 +1,186 @@
+"""Guarded Newton steps on a penalised likelihood, and the choice of its smoothness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Protocol
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..._validation import check_choice
+from ._bases import Basis, basis_of
+from ._design import Design, layout
+from ._model import AdditiveModel, Placed
+from ._smoothness import Quadratic, positive_part
+
+MAX_COEFFICIENTS = 2000
+# Smoothness is held after so many steps, so that the coefficients can always settle.
+_MAX_STEPS, _SMOOTHING_STEPS = 200, 30
+
+
+class Family(Protocol):
+    """A likelihood in predictors of shape (parameters, rows)."""
+
+    @property
+    def longest_step(self) -> FloatArray | float:
+        """How far one step may move each predictor."""
+
+    def log_likelihood(self, eta: FloatArray) -> FloatArray:
+        """Return each row's term; minus infinity or NaN where it is impossible."""
+
+    def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the scores, and the information matrices with the rows last."""
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """How smoothness is chosen, and whether a whole term can shrink away."""
+
+    criterion: str = "reml"
+    shrinkage: bool = True
+    tolerance: float = 1e-5  # the gain in log-likelihood that is not worth a step
+
+    def __post_init__(self) -> None:
+        check_choice(self.criterion, "smoothness", ("reml", "gcv"))
+        check_choice(self.shrinkage, "shrinkage", (True, False))
+
+
+def fit_additive(
+    family: Family,
+    terms: Sequence[Placed],
+    X: FloatArray,
+    weight: FloatArray,
+    start: FloatArray,
+    smoothing: Smoothing = Smoothing(),
+) -> AdditiveModel:
+    """Fit from `start`: a number, or a row of predictors, for each parameter."""
+    bases = [basis_of(term, X, weight) for term, _ in terms]
+    problem = _Problem(family, terms, bases, X, weight, len(start), smoothing.shrinkage)
+    coef = problem.project(start)
+    eta, strengths = problem.predictors(coef), problem.fixed.copy()
+    free, value = np.isnan(strengths), weight @ family.log_likelihood(eta)
+    moved, share, converged = np.inf if free.any() else 0.0, 0.0, False
+    for n_steps in range(_MAX_STEPS):
+        local = problem.quadratic(coef, eta)
+        if n_steps == 0:
+            strengths[free] = local.neutral()[free]
+        elif n_steps > _SMOOTHING_STEPS or not free.any():
+            moved = 0.0
+        elif share > 0.2 and smoothing.criterion == "reml":
+            strengths, moved = local.by_reml(strengths, free)
+        elif share > 0.2:
+            strengths, moved = local.by_gcv(
+                strengths, free, coef, len(eta) * weight.sum()
+            )
+        peak, root = local.solve(strengths)
+        step, precision = peak - coef, local.precision(strengths)
+        gain = step @ (local.information @ step + precision * step) / 2
+        if converged := bool(gain < smoothing.tolerance and moved < 0.02):
+            break
+
+        change = problem.predictors(step)
+        share = float(
+            np.min(family.longest_step / np.abs(change).max(axis=1), initial=1)
+        )
+        while share * gain > smoothing.tolerance / 100:
+            trial, at = coef + share * step, eta + share * change
+            found = weight @ family.log_likelihood(at)
+            if found - value > precision @ (trial**2 - coef**2) / 2:
+                coef, eta, value = trial, at, found
+                break
+            share /= 2
+        else:  # the top, as far as rounding can tell, or else a wall
+            share = 1.0
+            if gain >= smoothing.tolerance:
+                converged = bool(gain < 0.1)
+                break
+    covariance = root.T @ root
+    edf = 1 - covariance.diagonal() * precision
+    covariance += local.smoothness_variance(strengths, free)
+    return AdditiveModel(
+        terms=list(terms),
+        blocks=problem.blocks,
+        bases=bases,
+        mappings=problem.mappings,
+        coef=coef,
+        raw_coef=problem.mappings @ coef,
+        covariance=covariance,
+        edf=edf,
+        smoothing=strengths,
+        log_likelihood=float(value),
+        converged=converged,
+    )
+
+
+class _Problem:
+    """A likelihood as a function of the coefficients, and their penalties."""
+
+    def __init__(
+        self,
+        family: Family,
+        terms: Sequence[Placed],
+        bases: Sequence[Basis],
+        X: FloatArray,
+        weight: FloatArray,
+        n_parameters: int,
+        shrinkage: bool,
+    ) -> None:
+        places, n_raw = layout(bases)
+        if n_raw > MAX_COEFFICIENTS:
+            raise ValueError(
+                f"The terms have {n_raw} coefficients, and at most {MAX_COEFFICIENTS} "
+                "are taken; use fewer terms, or a smaller n_basis."
+            )
+        self.family, self.weight, self.design = family, weight, Design(bases, X, True)
+        coordinates = [basis.coordinates(X, weight) for basis in bases]
+        ends = np.cumsum([n_parameters, *(c.mapping.shape[1] for c in coordinates)])
+        self.blocks = list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+        self.mappings = np.zeros((n_parameters, n_raw, ends[-1]))
+        self.mappings[:, 0, :n_parameters] = np.eye(n_parameters)
+        penalties, fixed = [], []
+        for (term, loadings), raw, block, (mapping, own) in zip(
+            terms, places, self.blocks, coordinates, strict=True
+        ):
+            self.mappings[:, raw, block] = np.multiply.outer(loadings, mapping)
+            given = getattr(term, "penalty", None)
+            untouched = 1.0 * ~own.any(axis=0)
+            for diagonal in [*own, *[untouched] * (shrinkage and given is None)]:
+                if diagonal.any():
+                    penalties.append(np.zeros(ends[-1]))
+                    penalties[-1][block] = diagonal
+                    fixed.append(np.nan if given is None else given)
+        self.penalties = np.reshape(penalties, (-1, ends[-1]))
+        self.fixed = np.array(fixed, dtype=np.float64)
+
+    def predictors(self, coef: FloatArray) -> FloatArray:
+        return self.design.times(self.mappings @ coef)
+
+    def project(self, start: FloatArray) -> FloatArray:
+        """Return smooth coefficients whose predictors are near `start`."""
+        if start.ndim == 1:
+            return np.append(start, np.zeros(self.mappings.shape[2] - len(start)))
+        local = self._expand(start, np.eye(len(start))[..., None])
+        return local.solve(1e-4 * local.neutral())[0]
+
+    def quadratic(self, coef: FloatArray, eta: FloatArray) -> Quadratic:
+        """Expand the log-likelihood around some coefficients."""
+        local = self._expand(*self.family.derivatives(eta))
+        local.pull[:] += local.information @ coef
+        return local
+
+    def _expand(self, scores: FloatArray, information: FloatArray) -> Quadratic:
+        maps, size = self.mappings, self.mappings.shape[2]
+        gradient, total = np.zeros(size), np.zeros((size, size))
+        for j, k in combinations_with_replacement(range(len(maps)), 2):
+            weight = self.weight * information[j, k]
+            if j == k:
+                gradient += self.design.sums(self.weight * scores[j]) @ maps[j]
+            if not maps[
+                k, 1:
+            ].any():  # a constant parameter needs only the first column
+                part = np.outer(self.design.sums(weight) @ maps[j], maps[k, 0])
+            else:
+                part = maps[j].T @ self.design.gram(weight) @ maps[k]
+            total += part if j == k else part + part.T
+        return Quadratic(positive_part(total), gradient, self.penalties)

@@ -1,0 +1,86 @@
+"""A robust additive location and log scale, which other models start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import spread_sample, typical_size, weighted_quantile
+from ..._typing import FloatArray
+from ._automatic import automatic_terms
+from ._fit import Smoothing, fit_additive
+from ._model import AdditiveModel, place
+from ._terms import Term
+
+_FREEDOM = 4.0
+# Residuals count as at least this share of y's spread, so that ties collapse no scale.
+_RESOLUTION = 2e-3
+
+
+@dataclass(frozen=True)
+class _Student:
+    """Student's t in its location and log scale, with the expected information."""
+
+    y: FloatArray
+    longest_step = np.array([np.inf, 1.5])
+
+    def log_likelihood(self, eta: FloatArray) -> FloatArray:
+        squares = ((self.y - eta[0]) ** 2 + _RESOLUTION**2) * np.exp(-2 * eta[1])
+        return -eta[1] - (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM)
+
+    def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
+        residual, variance = self.y - eta[0], np.exp(2 * eta[1])
+        squares = residual**2 + _RESOLUTION**2
+        pull = (_FREEDOM + 1) / (_FREEDOM * variance + squares)
+        information = np.zeros((2, 2, len(residual)))
+        information[0, 0] = (_FREEDOM + 1) / (_FREEDOM + 3) / variance
+        information[1, 1] = 2 * _FREEDOM / (_FREEDOM + 3)
+        return np.array([pull * residual, pull * squares - 1]), information
+
+
+@dataclass(frozen=True)
+class LocationScale:
+    """The model is that of ``(y - centre) / unit``."""
+
+    centre: float
+    unit: float
+    model: AdditiveModel
+
+    @classmethod
+    def fit(
+        cls,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        size: int,
+        terms: list[Term] | None = None,
+    ) -> "LocationScale":
+        """Fit about `size` rows. Both parameters get `terms`, or automatic ones."""
+        rows = spread_sample(len(y), size)
+        X, y, weight = X[rows], y[rows], weight[rows]
+        low, centre, high = weighted_quantile(y, [0.02, 0.5, 0.98], weight)
+        spread = np.average(np.abs(np.clip(y, low, high) - centre), weights=weight)
+        unit = float(spread) or typical_size(np.unique(y) - centre)
+        standard = np.clip((y - centre) / unit, -1e6, 1e6)
+        own = (
+            [terms, terms]
+            if terms is not None
+            else [
+                automatic_terms(X, y, weight / 2, with_trends=True),
+                automatic_terms(X, y, weight / 4),
+            ]
+        )
+        start = np.array(
+            [(np.clip(y, low, high) - centre) / unit, np.zeros(len(y)) - 0.5]
+        )
+        model = fit_additive(
+            _Student(standard), place(*own), X, weight, start, Smoothing(tolerance=0.05)
+        )
+        return cls(float(centre), unit, model)
+
+    def __call__(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the location, which goes on past the data, and the scale."""
+        return self.centre + self.unit * self.model.predict(X, False)[0], self.scale(X)
+
+    def scale(self, X: FloatArray) -> FloatArray:
+        """Return the scale alone."""
+        return self.unit * np.exp(self.model.predict(X)[1])

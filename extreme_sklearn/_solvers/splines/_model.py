@@ -1,0 +1,69 @@
+"""A fitted additive model: its predictors, and their uncertainty."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import row_batches
+from ..._typing import FloatArray
+from ._bases import Basis
+from ._design import Design
+from ._terms import Term
+
+
+class Placed(NamedTuple):
+    """A term, and the multiple of it in each parameter: a constraint's column."""
+
+    term: Term
+    loadings: tuple[float, ...]
+
+
+def place(*terms: Iterable[Term]) -> list[Placed]:
+    """Give each parameter its own terms."""
+    rows = np.eye(len(terms)).tolist()
+    return [
+        Placed(t, tuple(row)) for own, row in zip(terms, rows, strict=True) for t in own
+    ]
+
+
+@dataclass(frozen=True)
+class AdditiveModel:
+    """The coefficients are the intercepts, and then the `blocks` of the `terms`.
+
+    ``mappings[j] @ coef`` are the raw coefficients of parameter j.
+    """
+
+    terms: list[Placed]
+    blocks: list[slice]
+    bases: list[Basis]
+    mappings: FloatArray
+    coef: FloatArray
+    raw_coef: FloatArray
+    covariance: FloatArray
+    edf: FloatArray  # of each coefficient
+    smoothing: FloatArray
+    log_likelihood: float
+    converged: bool
+
+    def predict(self, X: FloatArray, hold: bool = True) -> FloatArray:
+        """Return a row for each parameter; constant past the data, or else linear."""
+        parts = [
+            Design(self.bases, X[rows], hold).times(self.raw_coef)
+            for rows in row_batches(len(X), 1)
+        ]
+        return np.hstack(parts)
+
+    def slopes(self, X: FloatArray, hold: bool = True) -> FloatArray:
+        """Return the derivatives, of shape (parameters, rows, coefficients)."""
+        return Design(self.bases, X, hold).dense() @ self.mappings
+
+    def predict_covariance(self, X: FloatArray, hold: bool = True) -> FloatArray:
+        """Return their covariance, of shape (rows, parameters, parameters)."""
+        batches = (
+            self.slopes(X[rows], hold) for rows in row_batches(len(X), len(self.coef))
+        )
+        return np.concatenate(
+            [np.einsum("aip,bip->iab", s @ self.covariance, s) for s in batches]
+        )

@@ -1,0 +1,19 @@
+"""Vector generalised additive models for extremes, and their terms."""
+
+from .._solvers.splines import Cyclic, Factor, Linear, Smooth, Tensor
+from ._angular import AngularVGAM
+from ._inference import LikelihoodRatioResult, PartialEffect, likelihood_ratio_test
+from ._regressor import GPDVGAMRegressor
+
+__all__ = [
+    "AngularVGAM",
+    "Cyclic",
+    "Factor",
+    "GPDVGAMRegressor",
+    "LikelihoodRatioResult",
+    "Linear",
+    "PartialEffect",
+    "Smooth",
+    "Tensor",
+    "likelihood_ratio_test",
+]

@@ -1,0 +1,384 @@
+"""Extremal dependence that changes with covariates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp, ndtri
+from scipy.stats import qmc
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._arrays import row_batches, weighted_quantile
+from .._input import check_predictors
+from .._state import Versioned, unchanged_on_failure
+from .._typing import FloatArray, MatrixLike, Tail
+from .._validation import (
+    as_counts,
+    as_floats,
+    check_choice,
+    check_level,
+    check_levels,
+    check_number,
+    check_vector,
+    check_weights,
+)
+from ..copulas._pair import as_generator
+from ..tails._gpd_fit import warn_if_doubtful
+from ._angular_fit import check_table, fit_families
+from ._densities import DENSITIES, Density
+from ._frechet import KINDS, FrechetMargin, conditional_quantiles
+from ._inference import AdditiveInference, Parameter
+from ._tail import warn_unless_converged
+
+_DRAWS = 256
+
+
+class AngularVGAM(AdditiveInference, Versioned, BaseEstimator):
+    """How the extremes of two or three variables go together, as a function of X.
+
+    The variables are made unit Frechet. Where their sum is large, their shares of it
+    follow an angular density with additive parameters (Mhalla, de Carvalho and
+    Chavez-Demoulin, 2017). It assumes asymptotic dependence, and overstates a weak one.
+    It takes 500 columns, and 2,000 coefficients.
+
+    Parameters
+    ----------
+    family : {"auto", "logistic", "dirichlet", "husler_reiss", "pairwise_beta"}, \
+default="auto"
+        "auto" chooses by AIC. Only the last is for three variables. Their parameters
+        are alpha; alpha and beta; lambda; and alpha, beta12, beta13 and beta23.
+    terms : "auto", None, list of terms or dict, default="auto"
+        Terms from `extreme_sklearn.vgam`, of which each parameter gets its own copy. A
+        dict gives them by parameter, and leaves the others constant.
+    shared_terms : list, optional
+        Terms whose coefficients all the parameters share. A pair (term, matrix) has a
+        constraint matrix instead: a row for each parameter, a column for each function.
+    cutoff : float, default=0.95
+        Rows whose sum passes its quantile at this level give angles. 0 keeps them all.
+    margins : {"auto", "conditional", "semiparametric", "ranks", "frechet"}, \
+default="auto"
+        "conditional" is a `GPDVGAMRegressor` per variable, "semiparametric" ignores
+        X, and "auto" chooses between them by BIC. "ranks" uses rank / (n + 1), and
+        "frechet" takes Y as it is.
+    tail : {"upper", "lower"}, default="upper"
+    smoothness : {"reml", "gcv"}, default="reml"
+    shrinkage : bool, default=True
+        Penalise straight lines too, so that a useless term can vanish.
+
+    Attributes
+    ----------
+    family_ : str
+    aics_ : dict
+        The AIC of each family that was tried.
+    threshold_ : float
+        Of the sum, on the Frechet scale.
+    n_angles_ : float
+    log_likelihood_, edf_, aic_ : float
+        For the density whose total mass is the number of variables.
+    coef_, covariance_ : ndarray
+        The intercepts, and then the centred basis coefficients.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import AngularVGAM
+    >>> rng = np.random.default_rng(0)
+    >>> x, shocks = rng.random((10_000, 1)), 1 / rng.exponential(size=(10_000, 3))
+    >>> Y = x * shocks[:, :1] + (1 - x) * shocks[:, 1:]  # a shared shock grows with x
+    >>> weak, strong = AngularVGAM().fit(x, Y).predict_chi([[0.1], [0.9]])
+    >>> bool(weak < 0.5 < strong)
+    True
+    """
+
+    def __init__(
+        self,
+        family: str = "auto",
+        *,
+        terms: Sequence[Any] | Mapping[str, Any] | str | None = "auto",
+        shared_terms: Sequence[Any] | None = None,
+        cutoff: float = 0.95,
+        margins: str = "auto",
+        tail: Tail = "upper",
+        smoothness: Literal["reml", "gcv"] = "reml",
+        shrinkage: bool = True,
+    ) -> None:
+        self.family = family
+        self.terms = terms
+        self.shared_terms = shared_terms
+        self.cutoff = cutoff
+        self.margins = margins
+        self.tail = tail
+        self.smoothness = smoothness
+        self.shrinkage = shrinkage
+
+    def fit(
+        self, X: MatrixLike, Y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit the margins and the angular density.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        Y : array-like of shape (n_rows, 2) or (n_rows, 3)
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers act as repeated rows; other weights are relative.
+
+        Returns
+        -------
+        self
+        """
+        with unchanged_on_failure(self), np.errstate(all="ignore"):
+            check_number(self.cutoff, "cutoff", 0, 1)
+            check_choice(self.margins, "margins", KINDS)
+            check_choice(self.tail, "tail", ("upper", "lower"))
+            X = check_predictors(self, X, reset=True, max_columns=500)
+            self._sign = 1.0 if self.tail == "upper" else -1.0
+            Y = self._sign * check_table(Y, "Y", len(X), (2, 3))
+            weight = as_counts(check_weights(sample_weight, len(X)))
+            X, Y, weight = X[weight > 0], Y[weight > 0], weight[weight > 0]
+            if weight.sum() * (1 - self.cutoff) < 5:
+                raise ValueError(
+                    f"This cutoff keeps fewer than 5 of n_samples = {len(X)} "
+                    "rows; pass more data, or a lower cutoff."
+                )
+            self._margins = [FrechetMargin.fit(self.margins, X, y, weight) for y in Y.T]
+            radius, log_w = self._polar(X, Y)
+            self._least = (
+                weighted_quantile(radius, self.cutoff, weight)
+                if self.cutoff
+                else -np.inf
+            )
+            rows = radius >= self._least
+            models = fit_families(self, X[rows], log_w[:, rows], weight[rows])
+            self.aics_ = {
+                k: float(2 * (m.edf.sum() - m.log_likelihood))
+                for k, m in models.items()
+            }
+            self.family_ = min(self.aics_, key=self.aics_.__getitem__)
+            self._model = models[self.family_]
+            self.threshold_, self.n_angles_ = (
+                float(np.exp(self._least)),
+                float(weight[rows].sum()),
+            )
+            self._record(self._model, self._model.log_likelihood, X)
+            self._fingerprint = np.array(
+                [self.n_angles_, weight[rows] @ log_w[0, rows]]
+            )
+            warn_if_doubtful(self.n_angles_, 0.0)
+            warn_unless_converged(self._model, "angular density")
+        return self
+
+    def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
+        """Return the family's parameters by name, each with one value per row."""
+        theta = self._theta(self._check_X(X))
+        return dict(zip(self._density.names, theta, strict=True))
+
+    def predict_extremal_coefficient(
+        self, X: MatrixLike, confidence: float | None = None
+    ) -> FloatArray:
+        """Predict the effective number of independent extremes, from 1 to d.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        confidence : float, optional
+            Also give a pointwise band, from draws of the coefficients.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,), or (n_rows, 3) with a band
+            The estimate, then the lower and the upper end.
+        """
+        return self._banded(
+            self._check_X(X), self._density.extremal_coefficient, confidence
+        )
+
+    def predict_chi(self, X: MatrixLike, confidence: float | None = None) -> FloatArray:
+        """Predict the limiting chance that all are extreme, given that one is.
+
+        Arguments and result are those of `predict_extremal_coefficient`.
+        """
+        return self._banded(self._check_X(X), self._density.chi, confidence)
+
+    def predict_density(
+        self, X: MatrixLike, angles: ArrayLike, confidence: float | None = None
+    ) -> FloatArray:
+        """Predict the angular density h, whose total mass is the number of variables.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        angles : array-like of shape (n_angles, d), or (n_angles,) if d is 2
+            Shares of the sum, or the first variable's share.
+        confidence : float, optional
+            Also give a pointwise band.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_angles), or (n_rows, n_angles, 3) with a band
+        """
+        X, w = self._check_X(X), as_floats(angles, "angles")
+        w = np.column_stack([w, 1 - w]) if w.ndim < 2 else w
+        w = check_table(w, "angles", len(w), (self._density.dimension,))
+        if w.min() <= 0 or not np.allclose(w.sum(axis=1), 1):
+            raise ValueError(
+                f"angles must be positive shares that sum to 1, got {w[:3]}."
+            )
+
+        def at(log_w: FloatArray) -> Callable[[FloatArray], FloatArray]:
+            return lambda theta: np.exp(
+                self._density.log_density(theta, log_w[:, None])
+            )
+
+        return np.stack(
+            [self._banded(X, at(row), confidence) for row in np.log(w)], axis=1
+        )
+
+    def predict_conditional_quantiles(
+        self,
+        X: MatrixLike,
+        given: ArrayLike,
+        quantiles: ArrayLike,
+        *,
+        given_column: int = 0,
+        exceeds: bool = False,
+    ) -> FloatArray:
+        """Predict quantiles of one of two variables, given that the other is large.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        given : float or array-like of shape (n_rows,)
+            The other variable's value. The fit supports only extreme ones.
+        quantiles : float or array-like of shape (n_levels,)
+        given_column : {0, 1}, default=0
+            The column of Y that is given.
+        exceeds : bool, default=False
+            Condition on passing that value in the modelled tail, not on equalling it.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_levels)
+        """
+        X, levels = self._check_pair(X), check_levels(quantiles)
+        check_choice(given_column, "given_column", (0, 1))
+        values = np.full(len(X), given) if np.ndim(given) == 0 else given
+        known, other = self._margins[:: 1 - 2 * given_column]
+        with np.errstate(all="ignore"):
+            found = conditional_quantiles(
+                self._density,
+                self._theta(X),
+                known.forward(X, self._sign * check_vector(values, "given", len(X))),
+                (levels if self._sign > 0 else 1 - levels)[None],
+                given_column == 0,
+                exceeds,
+            )
+            return self._sign * other.inverse(X, found)
+
+    def sample_angles(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
+        """Draw one angle for each row of X, as d shares that sum to 1."""
+        theta = self._theta(self._check_X(X))
+        logs = self._density.draw(theta, as_generator(random_state))
+        return np.exp(logs - logsumexp(logs, axis=0)).T
+
+    def sample(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
+        """Draw one max-stable pair for each row of X, on the scale of Y."""
+        X, rng = self._check_pair(X), as_generator(random_state)
+        first, levels = (
+            -np.log(rng.standard_exponential((len(X), 1))),
+            rng.random((len(X), 1)),
+        )
+        with np.errstate(all="ignore"):
+            second = conditional_quantiles(
+                self._density, self._theta(X), first[:, 0], levels, True, False
+            )
+            pairs = zip(self._margins, (first, second), strict=True)
+            return self._sign * np.hstack([m.inverse(X, each) for m, each in pairs])
+
+    def score(
+        self, X: MatrixLike, Y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the mean log of h / d over the rows that pass the threshold.
+
+        It compares families and terms. Other margins or cutoffs give other angles.
+        """
+        X = self._check_X(X)
+        Y = self._sign * check_table(Y, "Y", len(X), (self._density.dimension,))
+        with np.errstate(all="ignore"):
+            radius, log_w = self._polar(X, Y)
+        weight = check_weights(sample_weight, len(X)) * (radius >= self._least)
+        if not weight.any():
+            raise ValueError(
+                "No row of Y passes the fitted threshold; score more rows."
+            )
+        logs = self._density.log_density(self._theta(X), log_w)
+        return float(np.average(logs, weights=weight) - np.log(len(log_w)))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.required = True
+        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
+        return tags
+
+    @property
+    def _density(self) -> Density:
+        return DENSITIES[self.family_]
+
+    def _parameters(self) -> dict[str, Parameter]:
+        return {
+            name: Parameter(self._model, k)
+            for k, name in enumerate(self._density.names)
+        }
+
+    def _check_X(self, X: MatrixLike) -> FloatArray:
+        check_is_fitted(self)
+        return check_predictors(self, X, reset=False)
+
+    def _check_pair(self, X: MatrixLike) -> FloatArray:
+        X = self._check_X(X)
+        if self._density.dimension != 2:
+            raise ValueError(
+                "This needs a model of two variables; fit two columns of Y."
+            )
+        return X
+
+    def _polar(self, X: FloatArray, Y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the logarithms of the Frechet variables' sum, and of their shares."""
+        logs = np.array(
+            [m.forward(X, y) for m, y in zip(self._margins, Y.T, strict=True)]
+        )
+        radius = logsumexp(logs, axis=0)
+        return radius, logs - radius
+
+    def _theta(self, X: FloatArray) -> FloatArray:
+        return self._density.link(self._model.predict(X))[0]
+
+    def _banded(
+        self,
+        X: FloatArray,
+        function: Callable[[FloatArray], FloatArray],
+        confidence: float | None,
+    ) -> FloatArray:
+        """Apply a function of the parameters, with a band from fixed draws."""
+        batches = list(row_batches(len(X), _DRAWS))
+        estimate = np.concatenate([function(self._theta(X[rows])) for rows in batches])
+        if confidence is None:
+            return estimate
+        ends = 0.5 + check_level(confidence, "confidence") * np.array([-0.5, 0.5])
+        points = qmc.Sobol(len(self._density.names), scramble=False).random(_DRAWS)
+        noise, bands = ndtri(points + 0.5 / _DRAWS), []
+        for rows in batches:
+            sizes, axes = np.linalg.eigh(self._model.predict_covariance(X[rows]))
+            shifts = np.einsum("iab,ib,kb->aik", axes, np.sqrt(np.abs(sizes)), noise)
+            eta = self._model.predict(X[rows])[..., None] + shifts
+            draws = function(self._density.link(eta.reshape(len(eta), -1))[0])
+            bands.append(
+                np.quantile(draws.reshape(-1, _DRAWS), ends, axis=1, method="hazen").T
+            )
+        return np.column_stack([estimate, np.vstack(bands)])

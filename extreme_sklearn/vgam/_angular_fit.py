@@ -1,0 +1,104 @@
+"""Turns the arguments of `AngularVGAM` into an additive model for each family."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._solvers.splines import (
+    AdditiveModel,
+    Placed,
+    Smoothing,
+    Term,
+    automatic_terms,
+    check_terms,
+    fit_additive,
+    place,
+)
+from .._solvers.splines._terms import columns_of
+from .._typing import FloatArray
+from .._validation import as_floats, check_choice, check_finite
+from ._densities import DENSITIES, AngularLikelihood
+
+
+def check_table(
+    values: ArrayLike, name: str, n_rows: int, widths: tuple[int, ...]
+) -> FloatArray:
+    """Return a finite table with one of the given numbers of columns."""
+    table = as_floats(values, name)
+    if table.ndim != 2 or len(table) != n_rows or table.shape[1] not in widths:
+        raise ValueError(
+            f"{name} has shape {table.shape}; pass {n_rows} rows of "
+            f"{' or '.join(map(str, widths))} columns."
+        )
+    check_finite(table, name)
+    return table
+
+
+def fit_families(
+    estimator: Any, X: FloatArray, log_w: FloatArray, weight: FloatArray
+) -> dict[str, AdditiveModel]:
+    """Fit each family that suits the number of variables, and the estimator's terms."""
+    smoothing = Smoothing(estimator.smoothness, estimator.shrinkage)
+    names = [name for name, each in DENSITIES.items() if each.dimension == len(log_w)]
+    check_choice(
+        estimator.family, f"family, for {len(log_w)} variables,", ["auto", *names]
+    )
+    shared, models = _check_shared(estimator), {}
+    named = set(estimator.terms) if isinstance(estimator.terms, Mapping) else None
+    for name in names if estimator.family == "auto" else [estimator.family]:
+        parameters = DENSITIES[name].names
+        if not (named or set()) <= set(parameters) or any(
+            matrix is not None and len(matrix) != len(parameters)
+            for _, matrix in shared
+        ):
+            continue
+        taken = {columns_of(term) for term, _ in shared}
+        automatic = automatic_terms(X, np.ptp(log_w, axis=0), weight / len(parameters))
+        automatic = [term for term in automatic if columns_of(term) not in taken]
+        given = (
+            estimator.terms if named is None else estimator.terms.get(p)
+            for p in parameters
+        )
+        own = (check_terms(estimator, terms, "terms") for terms in given)
+        terms = place(*(automatic if each is None else each for each in own))
+        for term, matrix in shared:
+            columns = np.ones((1, len(parameters))) if matrix is None else matrix.T
+            terms += [Placed(term, tuple(column)) for column in columns]
+        family, start = (
+            AngularLikelihood(DENSITIES[name], log_w),
+            np.zeros(len(parameters)),
+        )
+        models[name] = fit_additive(family, terms, X, weight, start, smoothing)
+    if not models:
+        known = {name: DENSITIES[name].names for name in names}
+        raise ValueError(
+            f"The keys of terms and the rows of each constraint matrix in shared_terms "
+            f"must match a family's parameters, {known}, got {estimator.terms!r} and "
+            f"{estimator.shared_terms!r}."
+        )
+    return models
+
+
+def _check_shared(estimator: Any) -> list[tuple[Term, FloatArray | None]]:
+    listed, found = estimator.shared_terms or [], []
+    if not isinstance(listed, list | tuple):
+        raise ValueError(
+            f"shared_terms must be a list of terms, got {reprlib.repr(listed)}."
+        )
+    for entry in listed:
+        term, matrix = (
+            entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
+        )
+        if matrix is not None:
+            matrix = np.atleast_1d(as_floats(matrix, "A matrix in shared_terms"))
+            check_finite(
+                matrix := matrix.reshape(len(matrix), -1), "A matrix in shared_terms"
+            )
+        found += [
+            (each, matrix)
+            for each in check_terms(estimator, [term], "shared_terms") or []
+        ]
+    return found

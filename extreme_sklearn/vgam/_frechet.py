@@ -1,0 +1,126 @@
+"""Margins that take a variable to the logarithm of a unit Frechet one, and back."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._solvers._ramps import mid_ranks
+from .._solvers._roots import solve_increasing
+from .._solvers.splines import LocationScale
+from .._typing import FloatArray
+from ..exceptions import TailWarning
+from ..tails._distribution import Distribution, complement, fit_distribution
+from ..tails._ranked import Ranked
+from ._densities import Density
+from ._regressor import GPDVGAMRegressor
+from ._threshold import PILOT_ROWS
+
+KINDS = ("auto", "conditional", "semiparametric", "ranks", "frechet")
+
+
+@dataclass(frozen=True)
+class FrechetMargin:
+    """A regression on X, one distribution, or neither if y is unit Frechet already.
+
+    `ranks` holds the distinct values and their plotting positions, if those are used.
+    """
+
+    model: GPDVGAMRegressor | Distribution | None
+    count: float
+    ranks: FloatArray | None = None
+
+    @classmethod
+    def fit(
+        cls, kind: str, X: FloatArray, y: FloatArray, weight: FloatArray
+    ) -> "FrechetMargin":
+        """Fit the margin that a value of the argument `margins` asks for."""
+        count = float(weight.sum())
+        if kind == "frechet":
+            return cls(None, count)
+        if kind == "conditional" or (kind == "auto" and _depends_on_x(X, y, weight)):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", TailWarning)
+                return cls(GPDVGAMRegressor().fit(X, y, weight), count)
+        values, first = np.unique(y, return_index=True)
+        ranks = np.array(
+            [values, (count * mid_ranks(y, weight)[first] + 0.5) / (count + 1)]
+        )
+        return cls(
+            fit_distribution(Ranked.of(y, weight)),
+            count,
+            ranks if kind == "ranks" else None,
+        )
+
+    def forward(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        """Return the log Frechet values, which stay finite past a bounded tail."""
+        if self.model is None:
+            if y.min() <= 0:
+                raise ValueError(
+                    f"margins='frechet' needs positive values, got {y.min():g}; pass "
+                    "margins='auto' for raw data."
+                )
+            return np.log(y)
+        if self.ranks is not None:
+            return -np.log(-np.log(np.interp(y, *self.ranks)))
+        if isinstance(self.model, Distribution):
+            log_survival = self.model.log_survival(y)
+        else:
+            log_survival = self.model._log_survival(X, y)
+        edge = 0.01 / self.count
+        finite = np.where(np.isfinite(log_survival), log_survival, np.log(edge))
+        return -np.log(-complement(np.clip(finite, -700, -edge)))
+
+    def inverse(self, X: FloatArray, log_frechet: FloatArray) -> FloatArray:
+        """Return the values of a table with one row for each row of X."""
+        if self.model is None:
+            return np.exp(log_frechet)
+        log_survival = complement(-np.exp(-np.maximum(log_frechet, -6)))
+        if isinstance(self.model, GPDVGAMRegressor):
+            return self.model._quantiles(X, log_survival)
+        return self.model.quantile(log_survival)
+
+
+def _depends_on_x(X: FloatArray, y: FloatArray, weight: FloatArray) -> bool:
+    """Tell whether BIC prefers an additive location and scale to constant ones."""
+    flat = LocationScale.fit(X, y, weight, PILOT_ROWS, []).model
+    full = LocationScale.fit(X, y, weight, PILOT_ROWS).model
+    price = np.log(min(weight.sum(), 2 * PILOT_ROWS)) / 2
+    return full.log_likelihood - flat.log_likelihood > price * max(
+        full.edf.sum() - 2, 1
+    )
+
+
+def conditional_quantiles(
+    density: Density,
+    theta: FloatArray,
+    given: FloatArray,
+    levels: FloatArray,
+    first_is_given: bool,
+    exceeds: bool,
+) -> FloatArray:
+    """Return one variable's quantiles when the other equals, or exceeds, `given`.
+
+    Values are log Frechet, and the result has a row of `levels` for each one given.
+    """
+    theta, shape = (
+        np.repeat(theta, levels.shape[1], axis=1),
+        (len(given), levels.shape[1]),
+    )
+    known, target = np.repeat(given, shape[1]), np.broadcast_to(levels, shape).ravel()
+    side = 1 if first_is_given else -1
+
+    def excess(log_ratio: FloatArray, i: Any) -> FloatArray:
+        own, other = density.moments(theta[:, i], side * log_ratio)[::side]
+        first, second = np.exp(-known[i]), np.exp(-known[i] - log_ratio)
+        if exceeds:
+            gap = np.maximum(own * first - (1 - other) * second, 0)
+            level = np.exp(-second) * np.expm1(-gap) / np.expm1(-first)
+        else:
+            level = own * np.exp((1 - own) * first - other * second)
+        return np.nan_to_num(level) - target[i]
+
+    return (known + solve_increasing(excess, np.zeros(len(known)), 200.0)).reshape(
+        shape
+    )

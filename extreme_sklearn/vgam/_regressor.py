@@ -1,0 +1,315 @@
+"""A smooth threshold, with an additive generalised Pareto tail above it."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_expit, logit
+
+from .._folds import inner_folds
+from .._solvers.splines import (
+    AdditiveModel,
+    LocationScale,
+    Placed,
+    Smoothing,
+    Term,
+    automatic_terms,
+    check_terms,
+    fit_additive,
+    place,
+)
+from .._typing import FloatArray, MatrixLike, Tail
+from .._validation import check_choice, check_levels, check_number
+from ..base import BaseQuantileRegressor, _by_batch
+from ..tails._bounds import Bounds
+from ..tails._pareto_tail import PRIOR_COUNT
+from ._families import Logistic
+from ._inference import AdditiveInference, Parameter, normal_multiplier
+from ._intervals import half_widths
+from ._tail import Body, Excesses, Forecast, exceeding, warn_unless_converged
+from ._threshold import (
+    PILOT_ROWS,
+    ConstantThreshold,
+    LearnedThreshold,
+    SplineThreshold,
+    default_cutoff,
+    is_quantile_learner,
+)
+
+
+class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
+    """An additive quantile as the threshold, and an additive GPD of the excesses.
+
+    Every smoothness is chosen from the data. Below the threshold, scaled residuals fill
+    in the distribution. Outside the range of X the threshold goes on linearly, and the
+    scale and shape stay level. It takes 500 columns, and 2,000 coefficients in a model.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    threshold : "smooth", float or quantile regressor, default="smooth"
+        With a constant, the chance of passing it is an additive logistic model. A
+        regressor is any that `ExtremeTailRegressor` takes, and is used out of fold.
+    cutoff : float or "auto", default="auto"
+        The threshold's level, mirrored for the lower tail. "auto" rises from 0.75 to
+        0.95 with the number of rows, and is 0.9 at 5,000.
+    threshold_terms, scale_terms : "auto", None or list of terms, default="auto"
+        Terms from `extreme_sklearn.vgam`; None is a constant. "auto" picks one for each
+        column, from its distinct values and its skew.
+    shape_terms : "auto", None or list of terms, default=None
+    orthogonal : bool, default=False
+        Let `scale_terms` model log(scale * (1 + shape)), and not log(scale).
+    smoothness : {"reml", "gcv"}, default="reml"
+    shrinkage : bool, default=True
+        Penalise straight lines too, so that a useless term can vanish.
+    shape_prior : float, default=10
+        The shape is pulled towards 0.1, with the weight of so many exceedances.
+    cv : int, splitter or iterable of splits, default=5
+        The folds of a `threshold` that is a regressor.
+
+    Attributes
+    ----------
+    cutoff_ : float
+    threshold_terms_, scale_terms_, shape_terms_ : list of terms
+    tail_fraction_ : float
+        The share of the rows that pass the threshold.
+    log_likelihood_, edf_, aic_ : float
+        Of the excesses.
+    coef_, covariance_ : ndarray
+        The GPD's two intercepts, and then its centred basis coefficients.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import GPDVGAMRegressor
+    >>> from extreme_sklearn.datasets import make_common_tail
+    >>> X, y, truth = make_common_tail(5000, random_state=0)
+    >>> model = GPDVGAMRegressor().fit(X, y)
+    >>> [[[low, high]]] = model.predict_confidence_intervals([[0.0]], 0.999)
+    >>> bool(low < truth([[0.0]], 0.999) < high)
+    True
+    """
+
+    _max_columns = 500
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        threshold: Any = "smooth",
+        cutoff: float | str = "auto",
+        threshold_terms: list[Term] | str | None = "auto",
+        scale_terms: list[Term] | str | None = "auto",
+        shape_terms: list[Term] | str | None = None,
+        orthogonal: bool = False,
+        smoothness: Literal["reml", "gcv"] = "reml",
+        shrinkage: bool = True,
+        shape_prior: float = PRIOR_COUNT,
+        cv: Any = 5,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.threshold = threshold
+        self.cutoff = cutoff
+        self.threshold_terms = threshold_terms
+        self.scale_terms = scale_terms
+        self.shape_terms = shape_terms
+        self.orthogonal = orthogonal
+        self.smoothness = smoothness
+        self.shrinkage = shrinkage
+        self.shape_prior = shape_prior
+        self.cv = cv
+
+    def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
+        """Predict the threshold, and the scale and shape of the excesses beyond it.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+
+        Returns
+        -------
+        dict of ndarray of shape (n_rows,)
+            With the keys "threshold", "scale" and "shape".
+        """
+        X = self._check_X(X)
+        with np.errstate(all="ignore"):
+            scale, shape = self._excesses.parameters(X)
+            return {
+                "threshold": self._sign * self._threshold(X),
+                "scale": scale,
+                "shape": shape,
+            }
+
+    def predict_confidence_intervals(
+        self, X: MatrixLike, quantiles: ArrayLike, confidence: float = 0.95
+    ) -> FloatArray:
+        """Predict intervals for the true quantiles, by the delta method.
+
+        They take the rows as independent and the model as right, and leave out the
+        error of a `threshold` that is a regressor. Below the threshold they are rough.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        quantiles : float or array-like of shape (n_levels,)
+        confidence : float, default=0.95
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_levels, 2)
+            The lower and the upper end.
+        """
+        X, multiplier = self._check_X(X), normal_multiplier(confidence)
+        log_survival = self._to_log_survival(check_levels(quantiles))[None]
+
+        def intervals(rows: FloatArray) -> FloatArray:
+            forecast, variance = self._forecast(rows), np.zeros(len(rows))
+            if isinstance(self._threshold, SplineThreshold):
+                variance = self._threshold.variance(rows)
+            elif self._share:
+                slope = -np.expm1(forecast.log_share) * forecast.scale
+                variance = (
+                    slope[:, 0] ** 2 * self._share.predict_covariance(rows)[:, 0, 0]
+                )
+            widths = half_widths(
+                forecast, self._excesses, rows, log_survival, variance, multiplier
+            )
+            ends = self._body.bounds.clip(
+                forecast.quantiles(log_survival)[..., None] + widths
+            )
+            return np.sort(self._sign * ends, axis=-1)
+
+        return _by_batch(intervals, log_survival.size, X)
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        smoothing, (own, scale_terms, shape_terms) = self._check_arguments()
+        is_given = not isinstance(self.cutoff, str)
+        self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
+        self._pilot = LocationScale.fit(X, y, weight, PILOT_ROWS)
+        if own is None:
+            own = automatic_terms(
+                X, y, weight * 3 * (1 - self.cutoff_), with_trends=True
+            )
+        threshold = self._fit_threshold(X, y, weight, own, smoothing)
+        if not (known := np.isfinite(threshold)).all():
+            X, y, weight, threshold = (
+                X[known],
+                y[known],
+                weight[known],
+                threshold[known],
+            )
+
+        bounds = Bounds.of(y, weight)
+        rows, excess = exceeding(y, threshold, bounds, self._pilot.unit)
+        above, counts = X[rows], weight[rows]
+        if scale_terms is None:
+            scale_terms = automatic_terms(above, excess, counts / 2)
+        if shape_terms is None:
+            shape_terms = automatic_terms(above, excess, counts / 8)
+        terms: list[Placed] = place(scale_terms, shape_terms)
+        self._excesses = Excesses.fit(
+            above, excess, counts, terms, smoothing, self.orthogonal, self.shape_prior
+        )
+        self._body = Body.fit(y, weight, threshold, self._body_scale(X), rows, bounds)
+        self._excesses.warn_if_doubtful(bounds)
+        if isinstance(self._threshold, SplineThreshold) and weight.sum() >= 100:
+            warn_unless_converged(self._threshold.model, "threshold")
+        self._record(self._excesses.model, self._excesses.log_likelihood, X)
+        self._fingerprint = np.array([counts.sum(), counts @ excess])
+        self.threshold_terms_, self.scale_terms_, self.shape_terms_ = (
+            own,
+            scale_terms,
+            shape_terms,
+        )
+        self.tail_fraction_ = float(np.exp(self._body.log_share))
+
+    def _check_arguments(self) -> tuple[Smoothing, list[list[Term] | None]]:
+        if not is_quantile_learner(self.threshold):
+            name = "threshold, unless a quantile regressor,"
+            check_number(self.threshold, name, also=["smooth"])
+        if isinstance(self.cv, str):
+            check_number(self.cv, "cv, unless a splitter,", 2, whole=True)
+        check_number(self.cutoff, "cutoff", 0, 1, strict=True, also=["auto"])
+        check_choice(self.orthogonal, "orthogonal", (False, True))
+        check_number(self.shape_prior, "shape_prior", 0)
+        names = ("threshold_terms", "scale_terms", "shape_terms")
+        terms = [check_terms(self, getattr(self, name), name) for name in names]
+        return Smoothing(self.smoothness, self.shrinkage), terms
+
+    def _fit_threshold(
+        self,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        terms: list[Term],
+        smoothing: Smoothing,
+    ) -> FloatArray:
+        """Return each row's threshold; a regressor's is out of fold, and may be NaN."""
+        self._threshold: SplineThreshold | ConstantThreshold | LearnedThreshold
+        self._share: AdditiveModel | None = None
+        if isinstance(self.threshold, str):
+            self._threshold = SplineThreshold.fit(
+                X, y, weight, self.cutoff_, terms, smoothing, self._pilot
+            )
+            return self._threshold(X)
+        if is_quantile_learner(self.threshold):
+            names, folds = (
+                getattr(self, "feature_names_in_", None),
+                inner_folds(self.cv, X, y),
+            )
+            self._threshold, held_out = LearnedThreshold.fit(
+                self.threshold, X, y, weight, self.cutoff_, self._sign, names, folds
+            )
+            return held_out
+        self._threshold = ConstantThreshold(self._sign * float(self.threshold))
+        if y.max() <= self._threshold.value:
+            raise ValueError(
+                f"threshold is {self.threshold:g}, but y goes no further than "
+                f"{self._sign * y.max():g}; choose one that some rows pass."
+            )
+        inset = 0.5 / weight.sum()
+        events = np.where(y > self._threshold.value, 1 - inset, inset)
+        start = logit([np.average(events, weights=weight)])
+        self._share = fit_additive(
+            Logistic(events), place(terms), X, weight, start, smoothing
+        )
+        self.cutoff_ = float(1 - np.average(events, weights=weight))
+        return self._threshold(X)
+
+    def _body_scale(self, X: FloatArray) -> FloatArray:
+        return (
+            np.full(len(X), self._pilot.unit) if self._share else self._pilot.scale(X)
+        )
+
+    def _forecast(self, X: FloatArray) -> Forecast:
+        share = log_expit(self._share.predict(X)[0]) if self._share else None
+        scale, shape = self._excesses.parameters(X)
+        return self._body.around(
+            self._threshold(X), self._body_scale(X), scale, shape, share
+        )
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._forecast(X).quantiles(log_survival)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._forecast(X).log_survival(y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return self._forecast(X).tail_index()
+
+    def _parameters(self) -> dict[str, Parameter]:
+        found, threshold, tail = {}, self._threshold, self._excesses
+        if isinstance(threshold, SplineThreshold):
+            unit, centre = self._sign * threshold.unit, self._sign * threshold.centre
+            found["threshold"] = Parameter(threshold.model, 0, unit, centre, hold=False)
+        elif self._share:
+            found["exceedance"] = Parameter(self._share, 0)
+        found["scale"] = Parameter(tail.model, 0, offset=np.log(tail.unit))
+        return found | {"shape": Parameter(tail.model, 1)}

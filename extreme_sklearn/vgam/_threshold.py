@@ -1,0 +1,156 @@
+"""Thresholds: an additive quantile, a constant, or another learner's forecast."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._arrays import weighted_quantile
+from .._folds import Folds, mean_by_row
+from .._solvers.splines import (
+    AdditiveModel,
+    LocationScale,
+    Smoothing,
+    Term,
+    fit_additive,
+    place,
+)
+from .._typing import FloatArray
+from .._wrappers import fit_weighted, inner_estimator, level_recipe, with_names
+from ..metrics._arguments import finite_forecasts
+from ..metrics._predict import predict_quantiles, takes_levels
+from ._families import SmoothedCheck
+
+PILOT_ROWS = 4000
+# Rows are weighted by precision, but none as if its scale were below this share of
+# the mean. Otherwise the quietest rows would decide a threshold that is not additive.
+_LEAST_SCALE = 0.2
+
+
+def default_cutoff(count: float) -> float:
+    """Return a level that rises with the rows: 0.85 at 1,000, and 0.9 at 5,000."""
+    return 1 - float(np.clip(0.85 * count**-0.25, 0.05, 0.25))
+
+
+@dataclass(frozen=True)
+class SplineThreshold:
+    """An additive quantile of ``(y - centre) / unit``, which goes on past the data."""
+
+    centre: float
+    unit: float
+    model: AdditiveModel
+
+    @classmethod
+    def fit(
+        cls,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        level: float,
+        terms: list[Term],
+        smoothing: Smoothing,
+        pilot: LocationScale,
+    ) -> "SplineThreshold":
+        """Start from the pilot's quantile, and weigh the rows by its scale."""
+        location, scale = pilot(X)
+        y, location = (
+            (y - pilot.centre) / pilot.unit,
+            (location - pilot.centre) / pilot.unit,
+        )
+        scale, half = scale / pilot.unit, min(level, 1 - level) / 2
+        below, at, above = weighted_quantile(
+            (y - location) / scale, [level - half, level, level + half], weight
+        )
+        start = location + at * scale
+        # The scale of an exponential tail with this spacing of its quantiles.
+        tail = max(
+            (above - below) / np.log((1 - level + half) / (1 - level - half)), 0.3
+        )
+        scale = tail * np.hypot(scale, _LEAST_SCALE * np.average(scale, weights=weight))
+        freedom = max(pilot.model.edf.sum() / 2, 1)
+        per_row = freedom / (weight.sum() * (1 - level))
+        blur = min(9 * per_row / np.pi**4, 0.1) ** (1 / 3)
+        y = np.clip(y, start - 1e4 * scale, start + 1e4 * scale)
+        family = SmoothedCheck(y, level, scale, blur, np.clip(5 * per_row, 0.05, 0.9))
+        model = fit_additive(family, place(terms), X, weight, start[None], smoothing)
+        return cls(pilot.centre, pilot.unit, model)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return self.centre + self.unit * self.model.predict(X, hold=False)[0]
+
+    def variance(self, X: FloatArray) -> FloatArray:
+        """Return the variance of each row's threshold."""
+        return self.unit**2 * self.model.predict_covariance(X, hold=False)[:, 0, 0]
+
+
+@dataclass(frozen=True)
+class ConstantThreshold:
+    """The same value for every row."""
+
+    value: float
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return np.full(len(X), self.value)
+
+
+@dataclass(frozen=True)
+class LearnedThreshold:
+    """The mean forecast of the learners of all folds. They model the caller's own y."""
+
+    learners: list[Any]
+    level: float
+    sign: float
+    names: np.ndarray | None
+
+    @classmethod
+    def fit(
+        cls,
+        estimator: Any,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        cutoff: float,
+        sign: float,
+        names: np.ndarray | None,
+        folds: Folds,
+        n_jobs: int | None = None,
+    ) -> tuple["LearnedThreshold", FloatArray]:
+        """Also return each row's threshold out of fold, or NaN if it is in none."""
+        level = cutoff if sign > 0 else 1 - cutoff
+        if recipe := level_recipe(estimator):
+            estimator = clone(estimator).set_params(**recipe[1], **{recipe[0]: level})
+        learners = Parallel(n_jobs)(
+            delayed(fit_weighted)(
+                clone(estimator),
+                with_names(X[rows], names),
+                sign * y[rows],
+                weight[rows],
+            )
+            for rows, _ in folds
+        )
+        fitted = cls(learners, level, sign, names)
+        parts = [
+            fitted._of(m, X[rows]) for m, (_, rows) in zip(learners, folds, strict=True)
+        ]
+        return fitted, mean_by_row(folds, parts, len(y))
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return np.mean([self._of(learner, X) for learner in self.learners], axis=0)
+
+    def _of(self, learner: Any, X: FloatArray) -> FloatArray:
+        rows = with_names(X, self.names)
+        if level_recipe(learner):
+            forecasts = np.asarray(learner.predict(rows), np.float64).reshape(-1, 1)
+        else:
+            forecasts = predict_quantiles(learner, rows, self.level)
+        return self.sign * finite_forecasts(forecasts, len(X))[:, 0]
+
+
+def is_quantile_learner(estimator: Any) -> bool:
+    """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
+    core = estimator
+    while inner := inner_estimator(core):
+        core = inner[1]
+    return bool(level_recipe(estimator)) or takes_levels(core)
