@@ -8,6 +8,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from extreme_sklearn import (
     CSTRegressor,
+    GPCCRegressor,
     GPDVGAMRegressor,
     LinearQuantileRegressor,
     LocalKernelRegressor,
@@ -52,6 +53,7 @@ models = {
     "additive GPD": GPDVGAMRegressor(),
     "vine, CNQR": VineCNQRRegressor(truncation=4),
     "vine, likelihood": VineCopulaRegressor(truncation=4),
+    "conditional copula": GPCCRegressor(),
     "gradient boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),
     "marginal": MarginalQuantileRegressor(),
 }

@@ -12,7 +12,13 @@ from . import (
 )
 from ._marginal import MarginalQuantileRegressor
 from .cst import CSTRegressor
-from .ensemble import HurdleRegressor
+from .ensemble import (
+    BootstrapQuantileRegressor,
+    ExtremeEnsembleRegressor,
+    ExtremeTailRegressor,
+    HurdleRegressor,
+)
+from .gpcc import GPCCRegressor
 from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
 from .metrics._predict import predict_quantiles
@@ -23,7 +29,11 @@ __version__ = "0.1.0.dev0"
 
 __all__ = [
     "AngularVGAM",
+    "BootstrapQuantileRegressor",
     "CSTRegressor",
+    "ExtremeEnsembleRegressor",
+    "ExtremeTailRegressor",
+    "GPCCRegressor",
     "GPDVGAMRegressor",
     "HurdleRegressor",
     "LinearQuantileRegressor",

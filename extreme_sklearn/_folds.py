@@ -2,14 +2,14 @@
 
 import numbers
 import reprlib
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, check_cv
 
 from ._typing import FloatArray, IndexArray
-from ._validation import check_number
+from ._validation import as_floats, check_number
 
 Folds: TypeAlias = list[tuple[IndexArray, IndexArray]]
 
@@ -17,7 +17,7 @@ Folds: TypeAlias = list[tuple[IndexArray, IndexArray]]
 def split(cv: Any, X: Any, y: Any, groups: ArrayLike | None = None) -> Folds:
     """Return the rows of scikit-learn's splits, none with an empty side."""
     rows = np.arange(len(y))
-    splits = [] if isinstance(cv, str) else check_cv(cv).split(X, y, groups)
+    splits = check_cv(cv).split(X, y, groups)
     folds = [(rows[train], rows[test]) for train, test in splits]
     if not folds or not all(len(train) and len(test) for train, test in folds):
         raise ValueError(
@@ -27,19 +27,52 @@ def split(cv: Any, X: Any, y: Any, groups: ArrayLike | None = None) -> Folds:
     return folds
 
 
-def inner_folds(
-    cv: Any, X: FloatArray, y: FloatArray, groups: ArrayLike | None = None
-) -> Folds:
-    """Return `split`; but a number deals the rows out in the order of y.
+class Splitter(NamedTuple):
+    """The arguments `cv` and `groups`, and which of the caller's rows have weight."""
 
-    Each fold then gets its share of the tail, and identical rows stay together.
+    cv: Any
+    groups: np.ndarray | None
+    kept: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        cv: Any,
+        groups: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+        n_kept: int,
+    ) -> "Splitter":
+        """Check the arguments."""
+        if isinstance(cv, numbers.Number | str):
+            check_number(cv, "cv, unless a splitter,", 2, whole=True)
+        kept = np.ones(n_kept, bool)
+        if sample_weight is not None and np.ndim(sample_weight):
+            kept = np.ravel(as_floats(sample_weight, "sample_weight")) > 0
+        if groups is not None and len(groups := np.asarray(groups)) != len(kept):
+            raise ValueError(
+                f"groups has {len(groups)} labels; pass one for each of the {len(kept)} rows."
+            )
+        return cls(cv, None if groups is None else groups[kept], kept)
+
+    def __call__(self, X: FloatArray, y: FloatArray) -> Folds:
+        """Return the folds of the rows that have weight."""
+        if isinstance(self.cv, numbers.Integral):
+            if self.groups is None:
+                return _dealt(int(self.cv), X, y)
+            return split(GroupKFold(self.cv), X, y, self.groups)
+        if self.cv is None or hasattr(self.cv, "split"):
+            return split(self.cv, X, y, self.groups)
+        place = np.cumsum(self.kept) - 1  # listed splits count the caller's rows
+        listed = split(self.cv, None, self.kept)
+        folds = [(place[a[self.kept[a]]], place[b[self.kept[b]]]) for a, b in listed]
+        return [(train, test) for train, test in folds if len(train) and len(test)]
+
+
+def _dealt(count: int, X: FloatArray, y: FloatArray) -> Folds:
+    """Deal the rows out in the order of y, so that each fold gets its share of the tail.
+
+    Identical rows stay together.
     """
-    if not isinstance(cv, numbers.Number):
-        return split(cv, X, y, groups)
-    count: Any = cv
-    check_number(count, "cv", 2, whole=True)
-    if groups is not None:
-        return split(GroupKFold(count), X, y, groups)
     order = np.lexsort([*X.T[::-1], y])
     is_new = (np.diff(y[order]) != 0) | np.diff(X[order], axis=0).any(axis=1)
     is_new |= is_new.sum() < 2 * count  # too few distinct rows to keep together

@@ -80,6 +80,20 @@ def check_vector(values: ArrayLike, name: str, length: int | None = None) -> Flo
     return vector
 
 
+def check_table(
+    values: ArrayLike, name: str, n_rows: int, widths: tuple[int, ...]
+) -> FloatArray:
+    """Return a finite table with one of the given numbers of columns."""
+    table = as_floats(values, name)
+    if table.ndim != 2 or len(table) != n_rows or table.shape[1] not in widths:
+        raise ValueError(
+            f"{name} has shape {table.shape}; pass {n_rows} rows of "
+            f"{' or '.join(map(str, widths))} columns."
+        )
+    check_finite(table, name)
+    return table
+
+
 def check_levels(levels: ArrayLike, name: str = "quantiles") -> FloatArray:
     """Return a flat, fresh array of levels in (0, 1), in the order given."""
     array = np.array(as_floats(levels, name), ndmin=1)

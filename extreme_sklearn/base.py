@@ -7,8 +7,9 @@ have one row per row of X and one column per level.
 """
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import row_batches
+from ._folds import Splitter
 from ._input import check_predictors, check_training_data
 from ._state import Versioned, unchanged_on_failure
 from ._typing import FloatArray, MatrixLike, Tail
@@ -95,14 +97,8 @@ class BaseQuantileRegressor(
         -------
         self
         """
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
-            check_level(self.quantile)
-            check_choice(self.tail, "tail", ("upper", "lower"))
-            X, y, weight = check_training_data(
-                self, X, y, sample_weight, self._max_columns
-            )
-            self._sign = 1.0 if self.tail == "upper" else -1.0
-            self._fit(X, self._sign * y, weight)
+        with self._fitting(X, y, sample_weight) as data:
+            self._fit(*data)
         return self
 
     def predict(self, X: MatrixLike, quantiles: ArrayLike | None = None) -> FloatArray:
@@ -257,6 +253,20 @@ class BaseQuantileRegressor(
         tags.input_tags.sparse = True
         return tags
 
+    @contextmanager
+    def _fitting(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+        """Yield the arguments of `_fit`, and undo everything if the block fails."""
+        with unchanged_on_failure(self), np.errstate(all="ignore"):
+            check_level(self.quantile)
+            check_choice(self.tail, "tail", ("upper", "lower"))
+            X, y, weight = check_training_data(
+                self, X, y, sample_weight, self._max_columns
+            )
+            self._sign = 1.0 if self.tail == "upper" else -1.0
+            yield X, self._sign * y, weight
+
     def _check_X(self, X: MatrixLike) -> FloatArray:
         check_is_fitted(self)
         return check_predictors(self, X, reset=False)
@@ -270,6 +280,47 @@ class BaseQuantileRegressor(
             return self._sign * self._quantiles(rows, log_survival[None]) + 0.0
 
         return _by_batch(quantiles, len(log_survival), X)
+
+
+class _CrossValidating(BaseQuantileRegressor):
+    """A regressor with the argument `cv`, whose `fit` takes groups."""
+
+    cv: Any
+
+    @abstractmethod
+    def _fit_split(
+        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
+    ) -> None:
+        """Act as `_fit`, with a way to draw the folds."""
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model. If this fails, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `base.BaseQuantileRegressor.fit`.
+        groups : array-like of shape (n_rows,), optional
+            Rows of one group stay in one fold of `cv`.
+
+        Returns
+        -------
+        self
+        """
+        with self._fitting(X, y, sample_weight) as data:
+            self._fit_split(
+                *data, Splitter.of(self.cv, groups, sample_weight, len(data[1]))
+            )
+        return self
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        self._fit_split(X, y, weight, Splitter.of(self.cv, None, None, len(y)))
 
 
 def _by_batch(

@@ -4,6 +4,7 @@ An optimiser that stops early raises scikit-learn's ``ConvergenceWarning``.
 """
 
 __all__ = [
+    "FailedMemberWarning",
     "FewExceedancesWarning",
     "PerfectDependenceWarning",
     "ShapeAtBoundWarning",
@@ -67,4 +68,16 @@ class PerfectDependenceWarning(UserWarning):
     PairCopula('gumbel', [100.0])
     >>> caught[0].category.__name__
     'PerfectDependenceWarning'
+    """
+
+
+class FailedMemberWarning(UserWarning):
+    """A member of an ensemble, or a bootstrap refit, failed and is left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.exceptions import FailedMemberWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", FailedMemberWarning)  # now the fit fails too
     """

@@ -9,6 +9,7 @@ from ._diagnostics import (
     quantile_dependence,
 )
 from ._fit import fit_pair_copula, select_pair_copula
+from ._gp.model import GPConditionalCopula
 from ._measures import DependenceMeasures, uniform_scores
 from ._pair import PairCopula
 from ._varying import VaryingPairCopula
@@ -17,6 +18,7 @@ from ._vine.model import VineCopula
 __all__ = [
     "DependenceCurve",
     "DependenceMeasures",
+    "GPConditionalCopula",
     "PairCopula",
     "RosenblattResult",
     "VaryingPairCopula",

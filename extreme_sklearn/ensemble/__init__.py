@@ -1,5 +1,13 @@
-"""Regressors that are built around other estimators."""
+"""Regressors that are built from others."""
 
+from ._blend import ExtremeEnsembleRegressor
+from ._bootstrap import BootstrapQuantileRegressor
 from ._hurdle import HurdleRegressor
+from ._tail import ExtremeTailRegressor
 
-__all__ = ["HurdleRegressor"]
+__all__ = [
+    "BootstrapQuantileRegressor",
+    "ExtremeEnsembleRegressor",
+    "ExtremeTailRegressor",
+    "HurdleRegressor",
+]

@@ -4,9 +4,10 @@ The outer regressor needs a level per row, as a log survival probability, which 
 public methods do not take. Values are those of ``sign * y``, as in `base`.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -17,6 +18,8 @@ from .._typing import FloatArray, Tail
 from .._wrappers import fit_weighted, inner_estimator, with_names
 from ..base import BaseQuantileRegressor
 from ..tails._shortfall import FAR, index_from_far
+
+_Result = TypeVar("_Result")
 
 
 def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
@@ -39,6 +42,16 @@ def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
         core = inner[1]
     core.set_params(tail=tail)
     return estimator
+
+
+def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | str:
+    """Run an auxiliary fit without its warnings. If it fails, return the reason."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            return function(*arguments)
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Transformers that prepare time series for the regressors."""
 
+from ._garch import GARCHFilter
 from ._seasonal import SeasonalStandardScaler
 
-__all__ = ["SeasonalStandardScaler"]
+__all__ = ["GARCHFilter", "SeasonalStandardScaler"]

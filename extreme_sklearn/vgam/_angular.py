@@ -22,12 +22,13 @@ from .._validation import (
     check_level,
     check_levels,
     check_number,
+    check_table,
     check_vector,
     check_weights,
 )
 from ..copulas._pair import as_generator
 from ..tails._gpd_fit import warn_if_doubtful
-from ._angular_fit import check_table, fit_families
+from ._angular_fit import fit_families
 from ._densities import DENSITIES, Density
 from ._frechet import KINDS, FrechetMargin, conditional_quantiles
 from ._inference import AdditiveInference, Parameter

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._solvers.splines import (
     AdditiveModel,
@@ -21,20 +20,6 @@ from .._solvers.splines._terms import columns_of
 from .._typing import FloatArray
 from .._validation import as_floats, check_choice, check_finite
 from ._densities import DENSITIES, AngularLikelihood
-
-
-def check_table(
-    values: ArrayLike, name: str, n_rows: int, widths: tuple[int, ...]
-) -> FloatArray:
-    """Return a finite table with one of the given numbers of columns."""
-    table = as_floats(values, name)
-    if table.ndim != 2 or len(table) != n_rows or table.shape[1] not in widths:
-        raise ValueError(
-            f"{name} has shape {table.shape}; pass {n_rows} rows of "
-            f"{' or '.join(map(str, widths))} columns."
-        )
-    check_finite(table, name)
-    return table
 
 
 def fit_families(

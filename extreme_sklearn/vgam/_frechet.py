@@ -79,7 +79,7 @@ class FrechetMargin:
         log_survival = complement(-np.exp(-np.maximum(log_frechet, -6)))
         if isinstance(self.model, GPDVGAMRegressor):
             return self.model._quantiles(X, log_survival)
-        return self.model.quantile(log_survival)
+        return Distribution.quantile(self.model, log_survival)
 
 
 def _depends_on_x(X: FloatArray, y: FloatArray, weight: FloatArray) -> bool:

@@ -64,7 +64,7 @@ class LikelihoodRatioResult(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    """One predictor of a model, as ``offset + unit * predictor`` in the data's units."""
+    """One predictor, as ``offset + unit * predictor`` in the data's units."""
 
     model: AdditiveModel
     position: int

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit, logit
 
-from .._folds import inner_folds
+from .._folds import Splitter
 from .._solvers.splines import (
     AdditiveModel,
     LocationScale,
@@ -20,24 +20,23 @@ from .._solvers.splines import (
 )
 from .._typing import FloatArray, MatrixLike, Tail
 from .._validation import check_choice, check_levels, check_number
-from ..base import BaseQuantileRegressor, _by_batch
+from ..base import _by_batch, _CrossValidating
 from ..tails._bounds import Bounds
 from ..tails._pareto_tail import PRIOR_COUNT
 from ._families import Logistic
 from ._inference import AdditiveInference, Parameter, normal_multiplier
 from ._intervals import half_widths
+from ._learned import LearnedThreshold, is_quantile_learner
 from ._tail import Body, Excesses, Forecast, exceeding, warn_unless_converged
 from ._threshold import (
     PILOT_ROWS,
     ConstantThreshold,
-    LearnedThreshold,
     SplineThreshold,
     default_cutoff,
-    is_quantile_learner,
 )
 
 
-class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
+class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
     """An additive quantile as the threshold, and an additive GPD of the excesses.
 
     Every smoothness is chosen from the data. Below the threshold, scaled residuals fill
@@ -188,7 +187,9 @@ class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
 
         return _by_batch(intervals, log_survival.size, X)
 
-    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+    def _fit_split(
+        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
+    ) -> None:
         smoothing, (own, scale_terms, shape_terms) = self._check_arguments()
         is_given = not isinstance(self.cutoff, str)
         self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
@@ -197,7 +198,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
             own = automatic_terms(
                 X, y, weight * 3 * (1 - self.cutoff_), with_trends=True
             )
-        threshold = self._fit_threshold(X, y, weight, own, smoothing)
+        threshold = self._fit_threshold(X, y, weight, own, smoothing, splitter)
         if not (known := np.isfinite(threshold)).all():
             X, y, weight, threshold = (
                 X[known],
@@ -234,8 +235,6 @@ class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
         if not is_quantile_learner(self.threshold):
             name = "threshold, unless a quantile regressor,"
             check_number(self.threshold, name, also=["smooth"])
-        if isinstance(self.cv, str):
-            check_number(self.cv, "cv, unless a splitter,", 2, whole=True)
         check_number(self.cutoff, "cutoff", 0, 1, strict=True, also=["auto"])
         check_choice(self.orthogonal, "orthogonal", (False, True))
         check_number(self.shape_prior, "shape_prior", 0)
@@ -250,6 +249,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
         weight: FloatArray,
         terms: list[Term],
         smoothing: Smoothing,
+        splitter: Splitter,
     ) -> FloatArray:
         """Return each row's threshold; a regressor's is out of fold, and may be NaN."""
         self._threshold: SplineThreshold | ConstantThreshold | LearnedThreshold
@@ -262,12 +262,12 @@ class GPDVGAMRegressor(AdditiveInference, BaseQuantileRegressor):
         if is_quantile_learner(self.threshold):
             names, folds = (
                 getattr(self, "feature_names_in_", None),
-                inner_folds(self.cv, X, y),
+                splitter(X, y),
             )
             self._threshold, held_out = LearnedThreshold.fit(
-                self.threshold, X, y, weight, self.cutoff_, self._sign, names, folds
+                self.threshold, X, y, weight, [self.cutoff_], self._sign, names, folds
             )
-            return held_out
+            return held_out[:, 0]
         self._threshold = ConstantThreshold(self._sign * float(self.threshold))
         if y.max() <= self._threshold.value:
             raise ValueError(

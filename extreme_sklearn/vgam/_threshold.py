@@ -1,14 +1,10 @@
-"""Thresholds: an additive quantile, a constant, or another learner's forecast."""
+"""Thresholds: an additive quantile, or a constant."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._arrays import weighted_quantile
-from .._folds import Folds, mean_by_row
 from .._solvers.splines import (
     AdditiveModel,
     LocationScale,
@@ -18,9 +14,6 @@ from .._solvers.splines import (
     place,
 )
 from .._typing import FloatArray
-from .._wrappers import fit_weighted, inner_estimator, level_recipe, with_names
-from ..metrics._arguments import finite_forecasts
-from ..metrics._predict import predict_quantiles, takes_levels
 from ._families import SmoothedCheck
 
 PILOT_ROWS = 4000
@@ -93,64 +86,3 @@ class ConstantThreshold:
 
     def __call__(self, X: FloatArray) -> FloatArray:
         return np.full(len(X), self.value)
-
-
-@dataclass(frozen=True)
-class LearnedThreshold:
-    """The mean forecast of the learners of all folds. They model the caller's own y."""
-
-    learners: list[Any]
-    level: float
-    sign: float
-    names: np.ndarray | None
-
-    @classmethod
-    def fit(
-        cls,
-        estimator: Any,
-        X: FloatArray,
-        y: FloatArray,
-        weight: FloatArray,
-        cutoff: float,
-        sign: float,
-        names: np.ndarray | None,
-        folds: Folds,
-        n_jobs: int | None = None,
-    ) -> tuple["LearnedThreshold", FloatArray]:
-        """Also return each row's threshold out of fold, or NaN if it is in none."""
-        level = cutoff if sign > 0 else 1 - cutoff
-        if recipe := level_recipe(estimator):
-            estimator = clone(estimator).set_params(**recipe[1], **{recipe[0]: level})
-        learners = Parallel(n_jobs)(
-            delayed(fit_weighted)(
-                clone(estimator),
-                with_names(X[rows], names),
-                sign * y[rows],
-                weight[rows],
-            )
-            for rows, _ in folds
-        )
-        fitted = cls(learners, level, sign, names)
-        parts = [
-            fitted._of(m, X[rows]) for m, (_, rows) in zip(learners, folds, strict=True)
-        ]
-        return fitted, mean_by_row(folds, parts, len(y))
-
-    def __call__(self, X: FloatArray) -> FloatArray:
-        return np.mean([self._of(learner, X) for learner in self.learners], axis=0)
-
-    def _of(self, learner: Any, X: FloatArray) -> FloatArray:
-        rows = with_names(X, self.names)
-        if level_recipe(learner):
-            forecasts = np.asarray(learner.predict(rows), np.float64).reshape(-1, 1)
-        else:
-            forecasts = predict_quantiles(learner, rows, self.level)
-        return self.sign * finite_forecasts(forecasts, len(X))[:, 0]
-
-
-def is_quantile_learner(estimator: Any) -> bool:
-    """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
-    core = estimator
-    while inner := inner_estimator(core):
-        core = inner[1]
-    return bool(level_recipe(estimator)) or takes_levels(core)

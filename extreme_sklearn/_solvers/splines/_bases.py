@@ -159,14 +159,19 @@ def basis_of(term: Term, X: FloatArray, weight: FloatArray) -> Basis:
         return Indicators(column, levels)
     if isinstance(term, Cyclic):
         return Spline(Axis(column, 0.0, term.period), term.n_basis + 3, cyclic=True)
-    axes = [Axis.of(X, each, weight, term.warp) for each in columns_of(term)]
     if isinstance(term, Linear):
-        unit = axes[0](X, True)
-        mean = np.average(unit, weights=weight)
-        spread = np.sqrt(np.average((unit - mean) ** 2, weights=weight))
-        return Line(axes[0], float(mean), float(spread) or np.inf)
+        return line_of(X, column, weight, term.warp)
+    axes = (Axis.of(X, each, weight, term.warp) for each in columns_of(term))
     splines = [Spline(axis, term.n_basis) for axis in axes]
     return Product(*splines) if isinstance(term, Tensor) else splines[0]
+
+
+def line_of(X: FloatArray, column: int, weight: FloatArray, warp: bool) -> Line:
+    """Standardise a column. A constant one becomes zero."""
+    axis = Axis.of(X, column, weight, warp)
+    mean = np.average(unit := axis(X, True), weights=weight)
+    spread = np.sqrt(np.average((unit - mean) ** 2, weights=weight))
+    return Line(axis, float(mean), float(spread) or np.inf)
 
 
 def _runs(

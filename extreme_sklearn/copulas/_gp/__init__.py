@@ -1,0 +1,1 @@
+"""Pair copulas whose parameters are Gaussian processes."""

@@ -1,0 +1,1 @@
+ExtremeEnsembleRegressor = 0

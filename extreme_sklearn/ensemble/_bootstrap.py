@@ -1,0 +1,171 @@
+"""Confidence intervals for any regressor, by refitting it to resampled rows."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import MetaEstimatorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._typing import FloatArray, MatrixLike, RandomState, Tail
+from .._validation import are_whole, check_level, check_levels, check_number
+from ..base import BaseQuantileRegressor, _by_batch
+from ..exceptions import FailedMemberWarning
+from ._member import Member, attempt, for_tail
+
+
+class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
+    """Confidence intervals for a regressor's quantiles, from refits of all its stages.
+
+    The forecasts are those of the fit to all rows. Every refit is kept, so time and
+    memory are `n_resamples` times those of `estimator`.
+
+    Parameters
+    ----------
+    estimator : regressor
+        Any regressor of this package, alone or inside a Pipeline, a search or a
+        TransformedTargetRegressor with an increasing transform.
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest. It is passed on to `estimator`.
+    n_resamples : int, default=200
+        Up to 10,000.
+    block_size : int, default=1
+        Resample circular runs of so many consecutive rows. For a time series, choose
+        runs longer than the memory of its errors.
+    random_state : int, RandomState instance or None, default=None
+    n_jobs : int, optional
+        Refits to run at once.
+    verbose : int, default=0
+        Report progress, as joblib does.
+
+    Attributes
+    ----------
+    estimator_ : regressor
+    estimators_ : list of regressors
+        The refits that succeeded.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import BootstrapQuantileRegressor, LinearQuantileRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> X, y, truth = make_location_scale(2000, random_state=0)
+    >>> model = BootstrapQuantileRegressor(LinearQuantileRegressor(), random_state=0)
+    >>> [[[low, high]]] = model.fit(X, y).predict_confidence_intervals(X[:1], 0.999)
+    >>> bool(low < truth(X[:1], 0.999) < high)
+    True
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        n_resamples: int = 200,
+        block_size: int = 1,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.quantile = quantile
+        self.tail = tail
+        self.n_resamples = n_resamples
+        self.block_size = block_size
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def predict_confidence_intervals(
+        self, X: MatrixLike, quantiles: ArrayLike, confidence: float = 0.95
+    ) -> FloatArray:
+        """Predict percentile intervals for the true quantiles.
+
+        They measure the noise of the fit, and not the bias of a wrong model.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        quantiles : float or array-like of shape (n_levels,)
+        confidence : float, default=0.95
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_levels, 2)
+            The lower and the upper end.
+        """
+        X, half = self._check_X(X), check_level(confidence, "confidence") / 2
+        log_survival = self._to_log_survival(check_levels(quantiles))[None]
+
+        def intervals(rows: FloatArray) -> FloatArray:
+            draws = [self._sign * m.quantiles(rows, log_survival) for m in self._refits]
+            ends = np.quantile(
+                draws, [0.5 - half, 0.5 + half], axis=0, method="weibull"
+            )
+            return np.moveaxis(ends, 0, -1)
+
+        return _by_batch(intervals, log_survival.size, X)
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        check_number(self.n_resamples, "n_resamples", 2, 10_000, whole=True)
+        check_number(self.block_size, "block_size", 1, max(len(y) // 2, 1), whole=True)
+        estimator, names = (
+            for_tail(self.estimator, self.tail),
+            getattr(self, "feature_names_in_", None),
+        )
+        y, seeds = (
+            self._sign * y,
+            check_random_state(self.random_state).randint(2**31, size=self.n_resamples),
+        )
+        self._member = Member.fit(estimator, X, y, weight, names)
+        results = Parallel(self.n_jobs, verbose=self.verbose)(
+            delayed(attempt)(
+                _refit, estimator, X, y, weight, names, self.block_size, seed
+            )
+            for seed in seeds
+        )
+        self._refits = [each for each in results if isinstance(each, Member)]
+        if failures := [each for each in results if isinstance(each, str)]:
+            message = f"{len(failures)} of {len(results)} refits failed, the first with {failures[0]}"
+            if len(failures) > len(results) / 2:
+                raise ValueError(f"{message}. Pass more rows, or a simpler estimator.")
+            warnings.warn(message, FailedMemberWarning, stacklevel=3)
+        self.estimator_ = self._member.estimator
+        self.estimators_ = [member.estimator for member in self._refits]
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._member.quantiles(X, log_survival)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._member.log_survival(X, y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return self._member.tail_index(X)
+
+
+def _refit(
+    estimator: Any,
+    X: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    names: np.ndarray | None,
+    block_size: int,
+    seed: int,
+) -> Member:
+    """Fit one resample. Its rows keep their order, for searches that split by time."""
+    rng, n_rows = np.random.default_rng(seed), len(y)
+    if block_size == 1 and are_whole(weight) and weight.max() > 1:
+        counts = rng.multinomial(int(weight.sum()), weight / weight.sum())
+        return Member.fit(
+            estimator, X[counts > 0], y[counts > 0], 1.0 * counts[counts > 0], names
+        )
+    starts = rng.integers(n_rows, size=-(-n_rows // block_size))
+    rows = np.sort((starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows)
+    return Member.fit(estimator, X[rows], y[rows], weight[rows], names)

@@ -1,0 +1,5 @@
+"""Quantile regression by Gaussian process conditional copulas."""
+
+from ._regressor import GPCCRegressor
+
+__all__ = ["GPCCRegressor"]

@@ -1,0 +1,221 @@
+"""y is tied to a few drivers, by copulas that change with the other columns."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from sklearn.base import clone
+
+from .._arrays import spread_sample
+from .._columns import find_columns
+from .._typing import FloatArray, Tail
+from .._validation import check_choice
+from ..base import BaseQuantileRegressor
+from ..copulas import GPConditionalCopula, _signed
+from ..copulas._calibration import Calibration
+from ..copulas._chain import Chain, Step
+from ..copulas._likelihood import Member
+from ..tails._margin import check_tail_fraction
+from ._margins import ConditionalMargin
+from ._screening import MAX_DRIVERS, Screen
+
+_COPULA_ROWS = 50_000
+#: A copula, and the columns of X that its process reads.
+_Tie = tuple[GPConditionalCopula, list[int]]
+
+
+class GPCCRegressor(BaseQuantileRegressor):
+    """Quantiles from copulas whose strength is a Gaussian process in other columns.
+
+    The columns are split into drivers and conditioning ones, z. Given z, y and each
+    driver get an additive location and scale, and residuals with GPD tails. A C-vine of
+    `copulas.GPConditionalCopula` then ties y to the drivers. Without a usable driver,
+    y's margin predicts alone.
+
+    It takes up to 500 columns. Each process reads the three with which its dependence
+    changes most. Margins are fitted to at most 40,000 rows, their tails to all, and
+    copulas to 100,000.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest.
+    drivers : "auto" or sequence of str or int, default="auto"
+        Up to three continuous columns, in order. "auto" takes the one most dependent on
+        y, whatever the sign, and then any whose dependence clearly changes.
+    conditioning : sequence of str or int, optional
+        By default all the other columns.
+    family, varying_df, n_inducing, variance, length_scale
+        As in `copulas.GPConditionalCopula`, but the family is "auto" by default.
+    min_gain : float or None, default=2
+        A copula stays static unless varying raises the log evidence by this much.
+    margins : {"location-scale", "marginal"}, default="location-scale"
+        "marginal" ignores z in the margins, as suits returns that are already filtered.
+    tail_fraction : float or "auto", default="auto"
+        Share of the residuals in each GPD tail, below 1/2.
+    calibrate : bool, default=True
+        Correct the levels where their training coverage is off by more than chance.
+    verbose : int, default=0
+        If positive, print each copula.
+
+    Attributes
+    ----------
+    drivers_, conditioning_ : ndarray of int
+    copulas_ : list of GPConditionalCopula
+        Each ties a driver, as u, to y, given the earlier drivers.
+    copula_columns_ : list of list of int
+        The columns of X that are the Z of each.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import GPCCRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> z, (x, noise) = rng.uniform(-3, 3, 2000), rng.normal(size=(2, 2000))
+    >>> rho = 0.8 * np.sin(z)
+    >>> y = rho * x + np.sqrt(1 - rho**2) * noise
+    >>> model = GPCCRegressor(quantile=0.95).fit(np.column_stack([z, x]), y)
+    >>> model.drivers_, model.predict([[-1.6, 1.3], [1.6, 1.3]]).round() + 0
+    (array([1]), array([0., 2.]))
+    """
+
+    _max_columns = 500
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        drivers: Sequence[int | str] | str = "auto",
+        conditioning: Sequence[int | str] | None = None,
+        family: str = "auto",
+        varying_df: bool = False,
+        n_inducing: int = 50,
+        variance: float | str = "auto",
+        length_scale: float | str = "auto",
+        min_gain: float | None = 2.0,
+        margins: Literal["location-scale", "marginal"] = "location-scale",
+        tail_fraction: float | str = "auto",
+        calibrate: bool = True,
+        verbose: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.drivers = drivers
+        self.conditioning = conditioning
+        self.family = family
+        self.varying_df = varying_df
+        self.n_inducing = n_inducing
+        self.variance = variance
+        self.length_scale = length_scale
+        self.min_gain = min_gain
+        self.margins = margins
+        self.tail_fraction = tail_fraction
+        self.calibrate = calibrate
+        self.verbose = verbose
+
+    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        template, fraction = (
+            self._check_arguments(),
+            check_tail_fraction(self.tail_fraction),
+        )
+        rows = spread_sample(len(y), _COPULA_ROWS)
+        screen = Screen(X[rows], y[rows], weight[rows])
+        self._split_columns(screen)
+        Z, columns = X[:, self._margin_columns], [*X[:, self.drivers_].T, y]
+        self._margins = [ConditionalMargin.fit(Z, x, weight, fraction) for x in columns]
+        self._margins[-1].residuals.distribution.upper.warn_if_doubtful()
+
+        X, Z, weight = X[rows], Z[rows], weight[rows]
+        self._ties: list[list[_Tie]] = []
+        earlier: list[FloatArray] = []
+        for margin, x in zip(self._margins, columns, strict=True):
+            member, ties = margin.scores(Z, x[rows]), []
+            member = member if x is y else Member(member.middle())
+            for u in earlier:
+                own = screen.inputs(u, member.middle(), self.conditioning_.tolist())
+                copula = clone(template)._fit(X[:, own], u, member, weight)
+                member = copula._step(X[:, own], u).of(member)
+                ties.append((copula, own))
+                if self.verbose:
+                    kind = (
+                        f"varying with columns {own}"
+                        if copula.is_varying_
+                        else "static"
+                    )
+                    print(f"{copula.static_copula_}, {kind}", flush=True)
+            self._ties.append(ties)
+            earlier.append(member.value)
+        self._calibration = (
+            [Calibration.fit(member, weight)] if self.calibrate and ties else []
+        )
+        self.copulas_, self.copula_columns_ = (
+            [c for c, _ in ties],
+            [own for _, own in ties],
+        )
+
+    def _check_arguments(self) -> GPConditionalCopula:
+        check_choice(self.margins, "margins", ("location-scale", "marginal"))
+        check_choice(self.calibrate, "calibrate", (True, False))
+        names = GPConditionalCopula().get_params()
+        template = GPConditionalCopula(**{name: getattr(self, name) for name in names})
+        template._check_arguments(1, 1)
+        return template
+
+    def _split_columns(self, screen: Screen) -> None:
+        given = (
+            None
+            if self.conditioning is None
+            else find_columns(self, self.conditioning, "conditioning")
+        )
+        if isinstance(self.drivers, str) and self.drivers == "auto":
+            drivers = screen.drivers(given)
+        else:
+            drivers = find_columns(self, self.drivers, "drivers")
+        if (
+            len(drivers) > MAX_DRIVERS
+            or set(drivers) & set(given or ())
+            or not screen.can_drive[drivers].all()
+        ):
+            raise ValueError(
+                f"drivers must be at most {MAX_DRIVERS} continuous columns, none "
+                f"in conditioning, got {self.drivers!r}; condition on discrete ones."
+            )
+        others = np.delete(np.arange(self.n_features_in_), drivers)
+        self.drivers_ = np.array(drivers, dtype=np.intp)
+        self.conditioning_ = others if given is None else np.array(given, dtype=np.intp)
+        self._margin_columns = self.conditioning_[
+            : 0 if self.margins == "marginal" else None
+        ]
+
+    def _chain(self, X: FloatArray) -> Chain:
+        """Return the conditional distribution of y's level in each row."""
+        Z = X[:, self._margin_columns]
+        earlier: list[FloatArray] = []
+
+        def steps(ties: list[_Tie]) -> list[Step]:
+            return [
+                c._step(X[:, own], u) for (c, own), u in zip(ties, earlier, strict=True)
+            ]
+
+        for column, margin, ties in zip(
+            self.drivers_, self._margins, self._ties, strict=False
+        ):
+            earlier.append(
+                Chain(steps(ties)).cdf(margin.scores(Z, X[:, column]).middle())
+            )
+        return Chain([*steps(self._ties[-1]), *self._calibration])
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        levels = self._chain(X).quantile(_signed.from_log_survival(log_survival))
+        return self._margins[-1].quantile(X[:, self._margin_columns], levels)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        margin = self._margins[-1]
+        levels = self._chain(X).cdf(margin.cdf(X[:, self._margin_columns], y))
+        return margin.bounds.log_survival(y, _signed.log_survival(levels))

@@ -1,0 +1,102 @@
+"""A threshold from any learner of quantiles, fitted in folds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._folds import Folds, mean_by_row
+from .._typing import FloatArray
+from .._validation import are_whole
+from .._wrappers import fit_weighted, inner_estimator, level_recipe, with_names
+from ..metrics._arguments import finite_forecasts
+from ..metrics._predict import predict_quantiles, takes_levels
+
+
+@dataclass(frozen=True)
+class LearnedThreshold:
+    """Each fold has one learner, or one for each level. They model the caller's own y.
+
+    The first level is the threshold's.
+    """
+
+    learners: list[list[Any]]
+    levels: list[float]
+    sign: float
+    names: np.ndarray | None
+
+    @classmethod
+    def fit(
+        cls,
+        estimator: Any,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        cutoffs: list[float],
+        sign: float,
+        names: np.ndarray | None,
+        folds: Folds,
+        n_jobs: int | None = None,
+    ) -> tuple["LearnedThreshold", FloatArray]:
+        """Also return each row's quantiles out of fold, or NaN if it is in none."""
+        levels, copies = (
+            [each if sign > 0 else 1 - each for each in cutoffs],
+            [estimator],
+        )
+        if recipe := level_recipe(estimator):
+            copies = [
+                clone(estimator).set_params(**recipe[1], **{recipe[0]: p})
+                for p in levels
+            ]
+        learners = Parallel(n_jobs)(
+            delayed(_fit_all)(copies, X[rows], sign * y[rows], weight[rows], names)
+            for rows, _ in folds
+        )
+        fitted = cls(learners, levels, sign, names)
+        parts = [
+            fitted._of(own, X[rows])
+            for own, (_, rows) in zip(learners, folds, strict=True)
+        ]
+        return fitted, mean_by_row(folds, parts, len(y))
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return self.quantiles(X)[:, 0]
+
+    def quantiles(self, X: FloatArray) -> FloatArray:
+        """Return the mean forecast of the folds, with a column for each level."""
+        return np.mean([self._of(own, X) for own in self.learners], axis=0)
+
+    def _of(self, learners: list[Any], X: FloatArray) -> FloatArray:
+        rows = with_names(X, self.names)
+        if level_recipe(learners[0]):
+            forecasts = np.column_stack([each.predict(rows) for each in learners])
+        else:
+            forecasts = predict_quantiles(learners[0], rows, self.levels)
+        return self.sign * finite_forecasts(forecasts.astype(np.float64), len(X))
+
+
+def is_quantile_learner(estimator: Any) -> bool:
+    """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
+    core = estimator
+    while inner := inner_estimator(core):
+        core = inner[1]
+    return bool(level_recipe(estimator)) or takes_levels(core)
+
+
+def _fit_all(
+    estimators: list[Any],
+    X: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    names: np.ndarray | None,
+) -> list[Any]:
+    """Fit clones. Small counts become rows, since trees size their leaves in rows."""
+    if are_whole(weight) and weight.mean() <= 10:
+        rows = np.repeat(np.arange(len(y)), weight.astype(int))
+        X, y, weight = X[rows], y[rows], np.ones(len(rows))
+    return [
+        fit_weighted(clone(each), with_names(X, names), y, weight)
+        for each in estimators
+    ]
