@@ -46,6 +46,11 @@ def label(model):
 
 
 def depends_on_origin(model):
-    """Hill and Box-Cox options are the contract's exceptions to a shift of y."""
+    """Hill, Box-Cox and log options are the contract's exceptions to a shift of y."""
     parameters = model.get_params()
-    return parameters.get("power") is not None or "hill" in parameters.values()
+    uses_logs = parameters.get("log_members") and parameters["estimators"] is None
+    return (
+        uses_logs
+        or parameters.get("power") is not None
+        or "hill" in parameters.values()
+    )

@@ -1,1 +1,255 @@
-ExtremeEnsembleRegressor = 0
+"""A cross-validated blend of quantile functions."""
+
+import reprlib
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import log_expit
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from .._folds import Folds, Splitter, mean_by_row
+from .._solvers._roots import last_at_most
+from .._tables import aligned
+from .._typing import FloatArray, IndexArray, Tail
+from .._validation import check_choice, check_number
+from ..base import _by_batch, _CrossValidating
+from ..exceptions import FailedMemberWarning
+from ..metrics._arguments import finite_forecasts
+from ..tails._bounds import Bounds
+from ._defaults import default_members
+from ._member import Member, attempt, for_tail
+from ._weights import LEVELS, blend_weights, relative_losses
+
+# A member with less weight costs more time than it is worth, and could be wild far out.
+_LEAST_WEIGHT = 0.02
+
+
+class ExtremeEnsembleRegressor(_CrossValidating):
+    """A blend of several regressors, weighted by held-out tail loss. Start with this.
+
+    Its quantile function is a convex combination of its members', so it never crosses.
+    The weights minimise the out-of-fold loss at levels from 0.9 to 0.999, and are shrunk
+    towards equal ones. The size limits are those of the members: by default 500 columns.
+
+    Parameters
+    ----------
+    estimators : dict or list of (name, regressor), optional
+        Regressors of this package, alone or inside a Pipeline, a search or a
+        TransformedTargetRegressor. By default additive, local and boosted ones.
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower"}, default="upper"
+        The end that is of interest. It is passed on to the members.
+    log_members : bool, default=True
+        If y is positive, give the default members one that is fitted to log y. The
+        forecasts then depend on the origin of y.
+    shrinkage : float, default=100
+        The penalty on unequal weights. Its effect falls as the rows grow.
+    cv : int, splitter or iterable of splits, default=3
+        A number deals out the rows in the order of y, or splits the `groups` of `fit`.
+        For a time series pass TimeSeriesSplit.
+    n_jobs : int, optional
+        Fits to run at once.
+    verbose : int, default=0
+        Report progress, as joblib does, and print the weights.
+
+    Attributes
+    ----------
+    weights_ : dict of str to float
+        They sum to 1.
+    losses_ : dict of str to float
+        Each member's out-of-fold loss, where 1 is the best at every level.
+    estimators_ : dict of str to regressor
+        The members that have weight, fitted to all the rows.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has column names.
+
+    Warns
+    -----
+    FailedMemberWarning
+        If a member fails. It is left out.
+
+    Examples
+    --------
+    >>> from extreme_sklearn import ExtremeEnsembleRegressor
+    >>> from extreme_sklearn.datasets import make_varying_tail
+    >>> X, y, _ = make_varying_tail(1000, random_state=0)
+    >>> model = ExtremeEnsembleRegressor().fit(X, y)
+    >>> model.predict_quantiles(X[:5], [0.99, 0.9999]).shape
+    (5, 2)
+    >>> round(sum(model.weights_.values()), 9)
+    1.0
+    """
+
+    def __init__(
+        self,
+        estimators: Mapping[str, Any] | Sequence[tuple[str, Any]] | None = None,
+        quantile: float = 0.99,
+        *,
+        tail: Tail = "upper",
+        log_members: bool = True,
+        shrinkage: float = 100.0,
+        cv: Any = 3,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimators = estimators
+        self.quantile = quantile
+        self.tail = tail
+        self.log_members = log_members
+        self.shrinkage = shrinkage
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def summary(self) -> str:
+        """Return a table of the members' weights and relative losses, to print."""
+        check_is_fitted(self)
+        ranked = sorted(self.weights_.items(), key=lambda item: -item[1])
+        rows = [
+            (name, f"{share:.2f}", f"{self.losses_[name]:.3f}")
+            for name, share in ranked
+        ]
+        return aligned([("member", "weight", "loss"), *rows])
+
+    def _fit_split(
+        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
+    ) -> None:
+        check_choice(self.log_members, "log_members", (True, False))
+        check_number(self.shrinkage, "shrinkage", 0)
+        candidates, self._bounds = self._candidates(y), Bounds.of(y, weight)
+        names, outcomes = getattr(self, "feature_names_in_", None), self._sign * y
+        forecasts = self._out_of_fold(candidates, X, outcomes, weight, splitter(X, y))
+        while True:
+            self._weigh(forecasts, y, weight)
+            chosen = [name for name, share in self.weights_.items() if share]
+            results = Parallel(self.n_jobs, verbose=self.verbose)(
+                delayed(attempt)(
+                    Member.fit, candidates[name], X, outcomes, weight, names
+                )
+                for name in chosen
+            )
+            outcome = dict(zip(chosen, results, strict=True))
+            if not (
+                failed := {
+                    k: each for k, (each, _) in outcome.items() if isinstance(each, str)
+                }
+            ):
+                break
+            _drop(forecasts, failed)
+        self._members = {name: member for name, (member, _) in outcome.items()}
+        self.estimators_ = {
+            name: member.estimator for name, member in self._members.items()
+        }
+        for warning in outcome[max(chosen, key=self.weights_.__getitem__)][1]:
+            warnings.warn(warning, stacklevel=3)  # the doubts of the leading member
+        if self.verbose:
+            print(self.summary(), flush=True)
+
+    def _candidates(self, y: FloatArray) -> dict[str, Any]:
+        given: Any = self.estimators
+        if given is None:
+            given = default_members(self.log_members and np.min(self._sign * y) > 0)
+        pairs = list(given.items()) if isinstance(given, Mapping) else given
+        is_listed = isinstance(pairs, list | tuple) and all(
+            isinstance(pair, tuple | list)
+            and len(pair) == 2
+            and isinstance(pair[0], str)
+            for pair in pairs
+        )
+        if not is_listed or not 0 < len(dict(pairs)) == len(pairs):
+            raise ValueError(
+                "estimators must give each regressor a name of its own, as in "
+                f"{{'cst': CSTRegressor()}}, got {reprlib.repr(given)}."
+            )
+        return {
+            name: for_tail(each, self.tail, f"estimators[{name!r}]")
+            for name, each in pairs
+        }
+
+    def _out_of_fold(
+        self,
+        candidates: dict[str, Any],
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        folds: Folds,
+    ) -> dict[str, FloatArray]:
+        """Return the forecasts of each member that works in every fold."""
+        names = getattr(self, "feature_names_in_", None)
+        results = Parallel(self.n_jobs, verbose=self.verbose)(
+            delayed(attempt)(_forecast, member, X, y, weight, names, *fold)
+            for member in candidates.values()
+            for fold in folds
+        )
+        forecasts, failed = {}, {}
+        for k, name in enumerate(candidates):
+            parts = [part for part, _ in results[k * len(folds) :][: len(folds)]]
+            if reasons := [part for part in parts if isinstance(part, str)]:
+                failed[name] = reasons[0]
+            else:
+                forecasts[name] = mean_by_row(folds, parts, len(y))
+        _drop(forecasts, failed)
+        return forecasts
+
+    def _weigh(
+        self, forecasts: dict[str, FloatArray], y: FloatArray, weight: FloatArray
+    ) -> None:
+        table = np.array(list(forecasts.values()))
+        rows = np.isfinite(table[0, :, 0])
+        table, y, weight = table[:, rows], y[rows], weight[rows]
+        shares = blend_weights(table, y, weight, self.shrinkage)
+        shares[shares < min(_LEAST_WEIGHT, shares.max())] = 0
+        self.weights_ = dict(
+            zip(forecasts, (shares / shares.sum()).tolist(), strict=True)
+        )
+        self.losses_ = dict(
+            zip(forecasts, relative_losses(table, y, weight)[0].tolist(), strict=True)
+        )
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        total = np.zeros((len(X), log_survival.shape[1]))
+        for name, member in self._members.items():
+            total += self.weights_[name] * member.quantiles(X, log_survival)
+        return self._bounds.clip(total)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        def search(rows: FloatArray, limits: FloatArray) -> FloatArray:
+            return last_at_most(
+                lambda odds: self._quantiles(rows, log_expit(-odds)), limits, -40, 700
+            )
+
+        return log_expit(-_by_batch(search, 16, X, y))
+
+
+def _forecast(
+    estimator: Any,
+    X: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    names: np.ndarray | None,
+    train: IndexArray,
+    test: IndexArray,
+) -> FloatArray:
+    member = Member.fit(estimator, X[train], y[train], weight[train], names)
+    forecasts = _by_batch(
+        lambda rows: member.quantiles(rows, np.log1p(-LEVELS)[None]),
+        len(LEVELS),
+        X[test],
+    )
+    return finite_forecasts(forecasts, len(test))
+
+
+def _drop(forecasts: dict[str, FloatArray], failed: dict[str, str]) -> None:
+    """Take out the members that failed, with a warning for each."""
+    for name in failed:
+        forecasts.pop(name, None)
+    if not forecasts:
+        raise ValueError(f"Every member of the ensemble failed: {failed}")
+    for name, reason in failed.items():
+        message = f"The member {name!r} is left out, since it failed with {reason}"
+        warnings.warn(message, FailedMemberWarning, stacklevel=4)

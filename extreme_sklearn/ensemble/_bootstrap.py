@@ -131,8 +131,8 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
             )
             for seed in seeds
         )
-        self._refits = [each for each in results if isinstance(each, Member)]
-        if failures := [each for each in results if isinstance(each, str)]:
+        self._refits = [each for each, _ in results if isinstance(each, Member)]
+        if failures := [each for each, _ in results if isinstance(each, str)]:
             message = f"{len(failures)} of {len(results)} refits failed, the first with {failures[0]}"
             if len(failures) > len(results) / 2:
                 raise ValueError(f"{message}. Pass more rows, or a simpler estimator.")

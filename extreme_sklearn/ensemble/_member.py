@@ -44,14 +44,16 @@ def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
     return estimator
 
 
-def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | str:
-    """Run an auxiliary fit without its warnings. If it fails, return the reason."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+def attempt(
+    function: Callable[..., _Result], *arguments: Any
+) -> tuple[_Result | str, list[Any]]:
+    """Return a fit's result, or the reason why it failed; and its warnings, unshown."""
+    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+        warnings.simplefilter("always")
         try:
-            return function(*arguments)
+            return function(*arguments), [each.message for each in caught]
         except Exception as error:
-            return f"{type(error).__name__}: {error}"
+            return f"{type(error).__name__}: {error}", []
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,10 @@ class Screen:
             changes = (
                 self._surplus(products, size**2) * free[:, None] * (1 - np.eye(size))
             )
-            gain = np.maximum(changes.max(axis=0), 0)
+            # Times the product's variance, it is the sum of squares that y loses.
+            gain = np.maximum(changes.max(axis=0), 0) * (
+                self.weight @ products**2 / count
+            )
             if not chosen:
                 gain += linear - chdtri(1, _FALSE_ALARM / size)
             else:

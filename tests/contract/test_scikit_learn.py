@@ -53,7 +53,7 @@ def test_nothing_is_modified(model, data):
     state = pickle.dumps(model.fit(X, y, weight))
     model.predict_quantiles(X, levels)[:] = 0
     model.predict_exceedance(X, y)[:] = 0
-    model.predict_expected_shortfall(X, 0.9)[:] = 0
+    model.predict_expected_shortfall(X[:50], 0.9)[:] = 0
     model.predict_tail_index(X)[:] = 0
     model.score(X, y, weight)
     assert joblib.hash([X, y, weight, levels]) == inputs

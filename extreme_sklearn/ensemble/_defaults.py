@@ -1,0 +1,32 @@
+"""The ensemble's default members: each is quick, and is the best on some kind of data."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.compose import TransformedTargetRegressor
+
+from ..cst import CSTRegressor
+from ..gpcc import GPCCRegressor
+from ..vgam import GPDVGAMRegressor
+from ._tail import ExtremeTailRegressor
+
+
+def default_members(with_logs: bool) -> dict[str, Any]:
+    """Return unfitted members by name."""
+    members: dict[str, Any] = {
+        "additive GPD": GPDVGAMRegressor(),
+        "location-scale": GPCCRegressor(drivers=[]),
+        "common shaped tail": CSTRegressor(cutoff=0.9),
+        "boosting": ExtremeTailRegressor(),
+    }
+    if with_logs:
+        # Only the threshold comes from the logarithm. A GPD of log y with a positive
+        # shape would be heavier than any power of y.
+        logged = TransformedTargetRegressor(
+            GPDVGAMRegressor(scale_terms=None),
+            func=np.log,
+            inverse_func=np.exp,
+            check_inverse=False,
+        )
+        members["multiplicative"] = ExtremeTailRegressor(logged)
+    return members

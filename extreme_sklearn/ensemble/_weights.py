@@ -1,0 +1,53 @@
+"""The convex blend of several forecasts that has the least tail loss."""
+
+import numpy as np
+
+from .._typing import FloatArray
+
+#: The levels at which members are judged. Each counts by its relative loss.
+LEVELS = np.array([0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
+_STEPS = 150
+# So many rows beyond a level give it half of its full say.
+_HALF_SAY = 10.0
+
+
+def relative_losses(
+    forecasts: FloatArray, y: FloatArray, weight: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return each member's loss, with the best at each level as 1; and the levels' scales.
+
+    `forecasts` has the shape (members, rows, levels).
+    """
+    residuals = y[:, None] - forecasts
+    losses = weight @ (residuals * (LEVELS - (residuals < 0)))
+    beyond = weight.sum() * (1 - LEVELS)
+    say = beyond / (beyond + _HALF_SAY)
+    scales = say / say.sum() / np.maximum(losses.min(axis=0), 1e-300)
+    return losses @ scales, scales
+
+
+def blend_weights(
+    forecasts: FloatArray, y: FloatArray, weight: FloatArray, shrinkage: float
+) -> FloatArray:
+    """Minimise the relative loss plus ``shrinkage / rows * sum(weights**2)``.
+
+    Frank-Wolfe steps need no step size, so a member with wild forecasts upsets nothing.
+    """
+    # An outcome above every forecast pulls on the weights alike, however far out it is.
+    # Its loss is limited, so that one outlier cannot drown all the differences.
+    top = np.median(forecasts[..., -1], axis=0)
+    y = np.minimum(y, top + 100 * np.abs(top - np.median(forecasts[..., 0], axis=0)))
+    losses, scales = relative_losses(forecasts, y, weight)
+    table, size = forecasts.reshape(len(forecasts), -1), len(forecasts)
+    table, target = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
+    importance, shares = (
+        np.outer(weight, scales).ravel(),
+        np.eye(size)[np.argmin(losses.round(6))],
+    )
+    for step in range(_STEPS):
+        slopes = table @ (importance * ((shares @ table > 0) - target))
+        slopes += 2 * shrinkage / weight.sum() * shares
+        shares = shares + 2 / (step + 3) * (
+            np.eye(size)[np.argmin(slopes.round(6))] - shares
+        )
+    return shares

@@ -1,0 +1,31 @@
+"""Displays in the style of scikit-learn. They need the extra ``plot``."""
+
+from ._calibration import (
+    ReliabilityDisplay,
+    TailCalibrationDisplay,
+    TailPITDisplay,
+    TailQQDisplay,
+)
+from ._dependence import ConditionalDependenceDisplay, NormalScoresDisplay
+from ._effects import CopulaParameterDisplay, PartialEffectDisplay
+from ._forecasts import ForecastFanDisplay, QuantileCurveDisplay, ReturnLevelDisplay
+from ._leaderboard import LeaderboardDisplay
+from ._thresholds import HillDisplay, MeanExcessDisplay, ThresholdStabilityDisplay
+
+__all__ = [
+    "ConditionalDependenceDisplay",
+    "CopulaParameterDisplay",
+    "ForecastFanDisplay",
+    "HillDisplay",
+    "LeaderboardDisplay",
+    "MeanExcessDisplay",
+    "NormalScoresDisplay",
+    "PartialEffectDisplay",
+    "QuantileCurveDisplay",
+    "ReliabilityDisplay",
+    "ReturnLevelDisplay",
+    "TailCalibrationDisplay",
+    "TailPITDisplay",
+    "TailQQDisplay",
+    "ThresholdStabilityDisplay",
+]

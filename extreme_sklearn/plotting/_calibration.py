@@ -1,0 +1,354 @@
+"""Whether forecasts hold on outcomes. The bands take the rows as independent."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+from scipy.special import expit
+
+from .._typing import FloatArray, MatrixLike, Tail
+from .._validation import check_choice, check_level, check_levels, check_vector
+from ..metrics import exceedance_rate, quantile_reliability
+from ..metrics._predict import predict_quantiles
+from ._base import BAND, GUIDE, Display, label_levels
+from ._inputs import check_exceedances, exceedances, tail_of
+
+_LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999])
+
+
+@dataclass(eq=False)
+class TailCalibrationDisplay(Display):
+    """The share of outcomes at or below each forecast, with a binomial band.
+
+    Both axes are in log odds. A level that no outcome passed is a triangle at the edge.
+
+    Attributes
+    ----------
+    quantiles, observed, lower, upper : ndarray of shape (n_levels,)
+    n_rows : int
+
+    Examples
+    --------
+    >>> from extreme_sklearn.plotting import TailCalibrationDisplay
+    >>> TailCalibrationDisplay.from_predictions(range(100), [89.5] * 100, 0.9).observed
+    array([0.9])
+    """
+
+    quantiles: FloatArray
+    observed: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    n_rows: int
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        quantiles: ArrayLike | None = None,
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge a model on rows that it has not seen, by default from 0.5 to 0.999."""
+        default = _LEVELS if tail_of(estimator) == "upper" else 1 - _LEVELS
+        levels = default if quantiles is None else quantiles
+        return cls.from_predictions(
+            y,
+            predict_quantiles(estimator, X, levels),
+            levels,
+            confidence=confidence,
+            ax=ax,
+        )
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y_true: ArrayLike,
+        y_pred: ArrayLike,
+        quantiles: ArrayLike,
+        *,
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge a table of forecasts."""
+        levels, y = check_levels(quantiles), check_vector(y_true, "y_true")
+        observed, order = (
+            1 - np.atleast_1d(exceedance_rate(y, y_pred)),
+            np.argsort(levels),
+        )
+        if len(observed) != len(levels):
+            raise ValueError(
+                f"y_pred has {len(observed)} columns; pass one for each level."
+            )
+        lower, upper = stats.binom.interval(
+            check_level(confidence, "confidence"), len(y), levels[order]
+        )
+        return cls(
+            levels[order], observed[order], lower / len(y), upper / len(y), len(y)
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        levels = self.quantiles
+        edge = min(0.25 / self.n_rows, levels[0] / 2, (1 - levels[-1]) / 2)
+        observed, lower, upper = np.clip(
+            [self.observed, self.lower, self.upper], edge, 1 - edge
+        )
+        ax.fill_between(levels, lower, upper, label="Expected by chance", **BAND)
+        ax.plot(levels, levels, **GUIDE)
+        inside = observed == self.observed
+        ax.plot(levels[inside], observed[inside], "o-", label="Observed")
+        ax.plot(levels[~inside], observed[~inside], "^", color="C0")
+        ax.set(
+            xscale="logit",
+            yscale="logit",
+            xlabel="Level",
+            ylabel="Share at or below the forecast",
+        )
+        label_levels(ax.xaxis)
+        label_levels(ax.yaxis)
+        ax.legend()
+
+
+@dataclass(eq=False)
+class TailPITDisplay(Display):
+    """Outcomes counted by their forecast level, in bins that narrow towards the tail.
+
+    Attributes
+    ----------
+    edges : ndarray of shape (n_bins + 1,)
+        Levels. The outermost bin ends at 1, or for the lower tail at 0.
+    counts, expected, lower, upper : ndarray of shape (n_bins,)
+        The last two bound the counts that chance would give.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn.plotting import TailPITDisplay
+    >>> TailPITDisplay.from_predictions((np.arange(200) + 0.5) / 200).counts
+    array([60, 20, 10,  6,  4])
+    """
+
+    edges: FloatArray
+    counts: np.ndarray
+    expected: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge a model on rows that it has not seen."""
+        return cls.from_predictions(
+            exceedances(estimator, X, y),
+            tail=tail_of(estimator),
+            confidence=confidence,
+            ax=ax,
+        )
+
+    @classmethod
+    def from_predictions(
+        cls,
+        exceedance: ArrayLike,
+        *,
+        tail: Tail = "upper",
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge the results of ``predict_exceedance(X, y)``."""
+        beyond = _beyond(exceedance, tail)
+        edges = np.append(
+            _LEVELS[len(beyond) * (1 - _LEVELS) >= min(3, len(beyond) / 2)], 1
+        )
+        counts, shares = np.histogram(1 - beyond, edges)[0], np.diff(edges)
+        lower, upper = stats.binom.interval(
+            check_level(confidence, "confidence"), len(beyond), shares
+        )
+        return cls(
+            edges if tail == "upper" else 1 - edges,
+            counts,
+            len(beyond) * shares,
+            lower,
+            upper,
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        steps, band = (
+            np.arange(len(self.edges)),
+            np.array([self.upper, self.lower]) / self.expected,
+        )
+        ax.bar(
+            steps[:-1] + 0.5,
+            self.counts / self.expected,
+            0.9,
+            color="0.75",
+            label="Observed",
+        )
+        ax.stairs(
+            band[0],
+            steps,
+            baseline=band[1],
+            fill=True,
+            label="Expected by chance",
+            **BAND,
+        )
+        ax.axhline(1, **GUIDE)
+        ax.set_xticks(steps, [f"{edge:.6g}" for edge in self.edges])
+        ax.set(xlabel="Forecast level of the outcome", ylabel="Count / expected count")
+        ax.legend(loc="upper left")
+
+
+@dataclass(eq=False)
+class TailQQDisplay(Display):
+    """The most extreme outcomes' forecast levels against those that ranks predict.
+
+    Points above the band were more extreme than the model allows.
+
+    Attributes
+    ----------
+    expected, observed, lower, upper : ndarray of shape (n_points,)
+        Probabilities of a more extreme outcome, the smallest first.
+    tail : {"upper", "lower"}
+
+    Examples
+    --------
+    >>> from extreme_sklearn.plotting import TailQQDisplay
+    >>> TailQQDisplay.from_predictions([0.7, 0.01, 0.4, 0.9]).observed
+    array([0.01, 0.4 ])
+    """
+
+    expected: FloatArray
+    observed: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    tail: Tail = "upper"
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge a model on rows that it has not seen."""
+        return cls.from_predictions(
+            exceedances(estimator, X, y),
+            tail=tail_of(estimator),
+            confidence=confidence,
+            ax=ax,
+        )
+
+    @classmethod
+    def from_predictions(
+        cls,
+        exceedance: ArrayLike,
+        *,
+        tail: Tail = "upper",
+        confidence: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Judge the results of ``predict_exceedance(X, y)``; at most 2,000 are shown."""
+        beyond = np.sort(_beyond(exceedance, tail))
+        ranks = np.arange(1, min(-(-len(beyond) // 2), 2000) + 1)
+        law = stats.beta(ranks, len(beyond) + 1 - ranks)
+        lower, upper = law.interval(check_level(confidence, "confidence"))
+        return cls(law.median(), beyond[ranks - 1], lower, upper, tail).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        table = np.clip(
+            [self.expected, self.observed, self.lower, self.upper],
+            expit(-20),
+            expit(20),
+        )
+        expected, observed, lower, upper = 1 - table if self.tail == "upper" else table
+        ax.fill_between(expected, lower, upper, label="Expected by chance", **BAND)
+        ax.plot(expected, expected, **GUIDE)
+        ax.plot(expected, observed, ".", label="Observed")
+        ax.set(
+            xscale="logit",
+            yscale="logit",
+            xlabel="Level by rank",
+            ylabel="Forecast level of the outcome",
+        )
+        label_levels(ax.xaxis)
+        label_levels(ax.yaxis)
+        ax.legend()
+
+
+@dataclass(eq=False)
+class ReliabilityDisplay(Display):
+    """The diagram of `metrics.quantile_reliability`.
+
+    Attributes
+    ----------
+    forecast, observed, n_outcomes : ndarray of shape (n_bins,)
+    quantile : float
+
+    Examples
+    --------
+    >>> from extreme_sklearn.plotting import ReliabilityDisplay
+    >>> ReliabilityDisplay.from_predictions([1, 2, 3], [2, 2, 2], 0.5).observed
+    array([2.])
+    """
+
+    forecast: FloatArray
+    observed: FloatArray
+    n_outcomes: FloatArray
+    quantile: float
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        quantile: float = 0.95,
+        n_bins: int | str = "auto",
+        ax: Any = None,
+    ) -> Self:
+        """Judge a model on rows that it has not seen."""
+        forecasts = predict_quantiles(estimator, X, check_level(quantile))
+        return cls.from_predictions(y, forecasts, quantile, n_bins=n_bins, ax=ax)
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y_true: ArrayLike,
+        y_pred: ArrayLike,
+        quantile: float,
+        *,
+        n_bins: int | str = "auto",
+        ax: Any = None,
+    ) -> Self:
+        """Judge forecasts of one level."""
+        return cls(
+            *quantile_reliability(y_true, y_pred, quantile, n_bins=n_bins), quantile
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        ax.plot(self.forecast, self.observed, "o-")
+        ax.axline(self.forecast[[0, 0]], slope=1, **GUIDE)
+        ax.set(
+            xlabel="Mean forecast in the bin",
+            ylabel=f"Observed quantile at {self.quantile:.10g}",
+        )
+
+
+def _beyond(exceedance: ArrayLike, tail: Tail) -> FloatArray:
+    check_choice(tail, "tail", ("upper", "lower"))
+    above = check_exceedances(exceedance)
+    return above if tail == "upper" else 1 - above

@@ -1,0 +1,91 @@
+"""Gets from a fitted model, however it is wrapped, the numbers that a display needs."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
+
+from .._columns import column_labels, find_column
+from .._typing import FloatArray, MatrixLike, Tail
+from .._validation import as_floats, check_probabilities, check_vector
+from .._wrappers import take_rows
+
+
+def _unwrap(
+    model: Any, X: MatrixLike, y: FloatArray
+) -> tuple[Any, MatrixLike, FloatArray]:
+    """Return the innermost model, and X and y as they reach it."""
+    if isinstance(model, Pipeline):
+        return _unwrap(model[-1], model[:-1].transform(X) if len(model) > 1 else X, y)
+    if isinstance(model, TransformedTargetRegressor):
+        return _unwrap(
+            model.regressor_, X, np.ravel(model.transformer_.transform(y[:, None]))
+        )
+    if hasattr(model, "best_estimator_"):
+        return _unwrap(model.best_estimator_, X, y)
+    return model, X, y
+
+
+def tail_of(estimator: Any) -> Tail:
+    """Return the tail that a model is fitted to."""
+    found = [
+        v for k, v in estimator.get_params().items() if k.split("__")[-1] == "tail"
+    ]
+    return "lower" if "lower" in found else "upper"
+
+
+def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:
+    """Return P(Y > y | x), spread evenly over any atom so that it is uniform."""
+    model, X, values = _unwrap(estimator, X, check_vector(y, "y"))
+    if not hasattr(model, "predict_exceedance"):
+        raise TypeError(
+            f"estimator is a {type(model).__name__}, which has no predict_exceedance; "
+            "use a regressor of extreme_sklearn."
+        )
+    above = model.predict_exceedance(X, values)
+    at_least = model.predict_exceedance(X, np.nextafter(values, -np.inf))
+    return above + (at_least - above) * np.random.default_rng(0).random(len(above))
+
+
+def check_exceedances(values: ArrayLike) -> FloatArray:
+    """Return one probability per row."""
+    return check_probabilities(check_vector(values, "exceedance"), "exceedance")
+
+
+def column_of(X: MatrixLike, column: int | str) -> tuple[int, str, FloatArray]:
+    """Return a column's position, label and values."""
+    table = SimpleNamespace(n_features_in_=np.shape(X)[1])
+    if hasattr(X, "columns"):
+        table.feature_names_in_ = list(X.columns)
+    position = find_column(table, column, "column")
+    values = (
+        X[X.columns[position]] if hasattr(X, "columns") else np.asarray(X)[:, position]
+    )
+    return position, column_labels(table)[position], as_floats(values, "The column")
+
+
+def along(
+    X: MatrixLike, column: int | str, count: int = 101
+) -> tuple[str, FloatArray, MatrixLike]:
+    """Return a column's label, a grid over it, and rows that are typical otherwise.
+
+    A numeric column is held at its median, and any other at its first value.
+    """
+    position, label, values = column_of(X, column)
+    grid = np.linspace(np.nanmin(values), np.nanmax(values), count)
+    if not hasattr(X, "columns"):
+        rows = np.tile(np.nanmedian(as_floats(X, "X"), axis=0), (count, 1))
+        rows[:, position] = grid
+        return label, grid, rows
+    first, table = take_rows(X, np.zeros(count, np.intp)), {}
+    for name in X.columns:
+        own = np.asarray(X[name])
+        table[name] = (
+            np.full(count, np.nanmedian(own))
+            if own.dtype.kind in "iuf"
+            else first[name].to_list()
+        )
+    return label, grid, type(X)(table | {X.columns[position]: grid})

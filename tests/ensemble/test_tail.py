@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+from lightgbm import LGBMRegressor
+from quantile_forest import RandomForestQuantileRegressor
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
+
+from extreme_sklearn import ExtremeTailRegressor, GPDVGAMRegressor
+from extreme_sklearn.datasets import make_location_scale
+
+from _designs import far_errors
+
+LEARNERS = {
+    "lightgbm": LGBMRegressor(
+        n_estimators=40, num_leaves=4, min_child_samples=100, n_jobs=1, verbose=-1
+    ),
+    "forest": RandomForestQuantileRegressor(
+        15, min_samples_leaf=100, max_samples_leaf=None, random_state=0
+    ),
+    "pipeline": make_pipeline(
+        make_column_transformer(("passthrough", ["a", "b"])),
+        HistGradientBoostingRegressor(max_iter=40, max_depth=2),
+    ),
+}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("learner", LEARNERS.values(), ids=LEARNERS)
+def test_any_learner_is_extrapolated(learner, sign):
+    X, y, truth = make_location_scale(6000, 2, random_state=0)
+    frame, level = pd.DataFrame(X, columns=["a", "b"]), 0.5 + sign * 0.499
+    model = ExtremeTailRegressor(learner, level, tail="upper" if sign > 0 else "lower")
+    forecasts = sign * model.fit(frame, sign * y).predict(frame[:300])
+    assert np.abs(forecasts / truth(X[:300], 0.999)[:, 0] - 1).mean() < 0.15
+    assert model.tail_index_ == pytest.approx(0.25, abs=0.1)
+
+
+def test_it_finds_an_interaction_that_an_additive_model_misses():
+    ours, additive = (
+        far_errors(m, "interaction", 0)
+        for m in (ExtremeTailRegressor(), GPDVGAMRegressor())
+    )
+    assert np.all(ours < 0.6 * additive)
+
+
+def test_a_learner_that_memorises_does_not_shrink_the_tail():
+    rng = np.random.default_rng(0)
+    X, y = rng.random((7000, 3)), rng.exponential(size=7000)
+    greedy = HistGradientBoostingRegressor(
+        max_iter=15, learning_rate=0.8, min_samples_leaf=2
+    )
+    model = ExtremeTailRegressor(greedy, cv=TimeSeriesSplit(2)).fit(X[:2000], y[:2000])
+    assert np.mean(y[2000:] > model.predict(X[2000:])) < 0.015
+
+
+def test_a_learner_of_means_is_refused():
+    with pytest.raises(TypeError, match="learner of quantiles"):
+        ExtremeTailRegressor(LinearRegression()).fit(
+            *make_location_scale(100, random_state=0)[:2]
+        )
