@@ -1,5 +1,6 @@
 """Build the Cython extensions. Everything else is declared in pyproject.toml."""
 
+import os
 import sys
 import sysconfig
 import tempfile
@@ -10,11 +11,14 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
+# Bounds checks and AddressSanitizer, for the build of .ci/checked.
+CHECKED = bool(os.environ.get("EXTREME_SKLEARN_CHECKED"))
+SANITIZER = ["-fsanitize=address"] if CHECKED else []
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": CHECKED,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": CHECKED,
     "cdivision": True,
 }
 WINDOWS = sys.platform == "win32"
@@ -64,7 +68,8 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[source.parent.as_posix()],
-        extra_compile_args=FLAGS + (AVX2 if source.stem == "_avx2" else []),
+        extra_compile_args=FLAGS + SANITIZER + (AVX2 if source.stem == "_avx2" else []),
+        extra_link_args=list(SANITIZER),
     )
     for source in sorted(Path("extreme_sklearn").rglob("*.pyx"))
 ]

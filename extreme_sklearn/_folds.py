@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, check_cv
 
+from ._input import MIN_ROWS
 from ._typing import FloatArray, IndexArray
 from ._validation import as_floats, check_number
 
@@ -45,18 +46,22 @@ class Splitter(NamedTuple):
         """Check the arguments."""
         if isinstance(cv, numbers.Number | str):
             check_number(cv, "cv, unless a splitter,", 2, whole=True)
-        kept = np.ones(n_kept, bool)
-        if sample_weight is not None and np.ndim(sample_weight):
-            kept = np.ravel(as_floats(sample_weight, "sample_weight")) > 0
-        if groups is not None and len(groups := np.asarray(groups)) != len(kept):
+        weight = as_floats(
+            1.0 if sample_weight is None else sample_weight, "sample_weight"
+        )
+        kept = weight.ravel() > 0 if weight.ndim else np.ones(n_kept, bool)
+        labels = None if groups is None else np.asarray(groups)
+        if labels is not None and len(labels) != len(kept):
             raise ValueError(
-                f"groups has {len(groups)} labels; pass one for each of the {len(kept)} rows."
+                f"groups has {len(labels)} labels; give {len(kept)}, one per row."
             )
-        return cls(cv, None if groups is None else groups[kept], kept)
+        return cls(cv, None if labels is None else labels[kept], kept)
 
     def __call__(self, X: FloatArray, y: FloatArray) -> Folds:
         """Return the folds of the rows that have weight."""
         if isinstance(self.cv, numbers.Integral):
+            if len(y) < 2 * MIN_ROWS:  # too few to hold any out
+                return [(np.arange(len(y)), np.arange(len(y)))]
             if self.groups is None:
                 return _dealt(int(self.cv), X, y)
             return split(GroupKFold(self.cv), X, y, self.groups)
@@ -69,7 +74,7 @@ class Splitter(NamedTuple):
 
 
 def _dealt(count: int, X: FloatArray, y: FloatArray) -> Folds:
-    """Deal the rows out in the order of y, so that each fold gets its share of the tail.
+    """Deal the rows out in the order of y, so that each fold gets some of the tail.
 
     Identical rows stay together.
     """

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from regressors import EXPORTED
+import extreme_sklearn
+
 from saved.write import FOLDER, answers
 
 PATHS = sorted(FOLDER.glob("*.joblib"))
@@ -20,6 +21,6 @@ def test_a_saved_model_opens_whole(path):
     assert repr(clone(model)) == repr(model)
 
 
-def test_every_regressor_has_a_saved_model():
+def test_every_estimator_has_a_saved_model():
     saved = {path.stem.split("-")[1] for path in PATHS}
-    assert {type(model).__name__ for model in EXPORTED} <= saved
+    assert {name for name in extreme_sklearn.__all__ if name[0].isupper()} <= saved

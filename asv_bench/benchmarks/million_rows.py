@@ -1,14 +1,14 @@
 """Every exported regressor, with default arguments, on a million rows."""
 
-import inspect
 import time
 
 import numpy as np
 
-import extreme_sklearn
 from extreme_sklearn.datasets import make_location_scale
 
-NAMES = [name for name in extreme_sklearn.__all__ if name.endswith("Regressor")]
+from . import estimators
+
+NAMES = [name for name in estimators.NAMES if name.endswith("Regressor")]
 
 
 class MillionRows:
@@ -19,9 +19,7 @@ class MillionRows:
         self.X, self.y, _ = make_location_scale(1_020_000, 3, random_state=0)
 
     def track_fit_seconds(self, name):
-        cls = getattr(extreme_sklearn, name)
-        wraps = "estimator" in inspect.signature(cls).parameters
-        model = cls(extreme_sklearn.LinearQuantileRegressor()) if wraps else cls()
+        model = estimators.build(name)
         start = time.perf_counter()
         model.fit(self.X[20_000:], self.y[20_000:])
         seconds = time.perf_counter() - start

@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import FloatArray, IndexArray
 
 _MAX_STEPS = 200
-_SECTIONS, _ROUNDS = np.linspace(0, 1, 33), 5
+_SECTIONS, _ROUNDS = np.linspace(0, 1, 25), 7
 
 
 def solve_increasing(

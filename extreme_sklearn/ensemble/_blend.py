@@ -31,8 +31,8 @@ class ExtremeEnsembleRegressor(_CrossValidating):
     """A blend of several regressors, weighted by held-out tail loss. Start with this.
 
     Its quantile function is a convex combination of its members', so it never crosses.
-    The weights minimise the out-of-fold loss at levels from 0.9 to 0.999, and are shrunk
-    towards equal ones. The size limits are those of the members: by default 500 columns.
+    The weights minimise the out-of-fold loss at levels 0.9 to 0.999, and are shrunk
+    towards equal ones. The size limits are the members': by default 500 columns.
 
     Parameters
     ----------
@@ -153,7 +153,9 @@ class ExtremeEnsembleRegressor(_CrossValidating):
     def _candidates(self, y: FloatArray) -> dict[str, Any]:
         given: Any = self.estimators
         if given is None:
-            given = default_members(self.log_members and np.min(self._sign * y) > 0)
+            given = default_members(
+                self.log_members and bool(np.all(self._sign * y > 0))
+            )
         pairs = list(given.items()) if isinstance(given, Mapping) else given
         is_listed = isinstance(pairs, list | tuple) and all(
             isinstance(pair, tuple | list)

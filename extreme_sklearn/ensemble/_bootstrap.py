@@ -133,7 +133,8 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         )
         self._refits = [each for each, _ in results if isinstance(each, Member)]
         if failures := [each for each, _ in results if isinstance(each, str)]:
-            message = f"{len(failures)} of {len(results)} refits failed, the first with {failures[0]}"
+            share = f"{len(failures)} of {len(results)}"
+            message = f"{share} refits failed, the first with {failures[0]}"
             if len(failures) > len(results) / 2:
                 raise ValueError(f"{message}. Pass more rows, or a simpler estimator.")
             warnings.warn(message, FailedMemberWarning, stacklevel=3)
@@ -164,7 +165,11 @@ def _refit(
     if block_size == 1 and are_whole(weight) and weight.max() > 1:
         counts = rng.multinomial(int(weight.sum()), weight / weight.sum())
         return Member.fit(
-            estimator, X[counts > 0], y[counts > 0], 1.0 * counts[counts > 0], names
+            estimator,
+            X[counts > 0],
+            y[counts > 0],
+            counts[counts > 0].astype(float),
+            names,
         )
     starts = rng.integers(n_rows, size=-(-n_rows // block_size))
     rows = np.sort((starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows)

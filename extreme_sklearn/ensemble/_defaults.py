@@ -1,9 +1,11 @@
-"""The ensemble's default members: each is quick, and is the best on some kind of data."""
+"""The ensemble's default members: each is quick, and best on some kind of data."""
 
 from typing import Any
 
 import numpy as np
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
 
 from ..cst import CSTRegressor
 from ..gpcc import GPCCRegressor
@@ -21,9 +23,10 @@ def default_members(with_logs: bool) -> dict[str, Any]:
     }
     if with_logs:
         # Only the threshold comes from the logarithm. A GPD of log y with a positive
-        # shape would be heavier than any power of y.
+        # shape would be heavier than any power of y. X is clipped, since a trend in
+        # log y would explode past the data.
         logged = TransformedTargetRegressor(
-            GPDVGAMRegressor(scale_terms=None),
+            make_pipeline(MinMaxScaler(clip=True), GPDVGAMRegressor(scale_terms=None)),
             func=np.log,
             inverse_func=np.exp,
             check_inverse=False,

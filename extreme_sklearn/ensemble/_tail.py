@@ -81,7 +81,8 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
     >>> rng = np.random.default_rng(0)
     >>> X = rng.uniform(-1, 1, (4000, 2))
     >>> y = rng.exponential(np.where((X > 0).all(axis=1), 5, 1))
-    >>> calm, wild = ExtremeTailRegressor(quantile=0.999).fit(X, y).predict([[-0.5, 0.5], [0.5, 0.5]])
+    >>> model = ExtremeTailRegressor(quantile=0.999).fit(X, y)
+    >>> calm, wild = model.predict([[-0.5, 0.5], [0.5, 0.5]])
     >>> bool(4 < wild / calm < 6)
     True
     """

@@ -7,6 +7,7 @@ from .._typing import FloatArray
 #: The levels at which members are judged. Each counts by its relative loss.
 LEVELS = np.array([0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
 _STEPS = 150
+_HOPELESS = 5.0  # a member with so many times the best one's loss gets no weight
 # So many rows beyond a level give it half of its full say.
 _HALF_SAY = 10.0
 
@@ -14,7 +15,7 @@ _HALF_SAY = 10.0
 def relative_losses(
     forecasts: FloatArray, y: FloatArray, weight: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Return each member's loss, with the best at each level as 1; and the levels' scales.
+    """Return each member's loss, the best at a level being 1; and the scales.
 
     `forecasts` has the shape (members, rows, levels).
     """
@@ -31,13 +32,15 @@ def blend_weights(
 ) -> FloatArray:
     """Minimise the relative loss plus ``shrinkage / rows * sum(weights**2)``.
 
-    Frank-Wolfe steps need no step size, so a member with wild forecasts upsets nothing.
+    Frank-Wolfe steps keep the weights convex, and need no step size.
     """
     # An outcome above every forecast pulls on the weights alike, however far out it is.
     # Its loss is limited, so that one outlier cannot drown all the differences.
     top = np.median(forecasts[..., -1], axis=0)
     y = np.minimum(y, top + 100 * np.abs(top - np.median(forecasts[..., 0], axis=0)))
     losses, scales = relative_losses(forecasts, y, weight)
+    useful = losses <= _HOPELESS * losses.min()
+    forecasts, losses = forecasts[useful], losses[useful]
     table, size = forecasts.reshape(len(forecasts), -1), len(forecasts)
     table, target = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
     importance, shares = (
@@ -50,4 +53,6 @@ def blend_weights(
         shares = shares + 2 / (step + 3) * (
             np.eye(size)[np.argmin(slopes.round(6))] - shares
         )
-    return shares
+    result = np.zeros(len(useful))
+    result[useful] = shares
+    return result

@@ -260,7 +260,7 @@ class TailQQDisplay(Display):
         confidence: float = 0.95,
         ax: Any = None,
     ) -> Self:
-        """Judge the results of ``predict_exceedance(X, y)``; at most 2,000 are shown."""
+        """Judge the results of ``predict_exceedance(X, y)``; up to 2,000 show."""
         beyond = np.sort(_beyond(exceedance, tail))
         ranks = np.arange(1, min(-(-len(beyond) // 2), 2000) + 1)
         law = stats.beta(ranks, len(beyond) + 1 - ranks)

@@ -70,7 +70,8 @@ class PartialEffectDisplay(Display):
         return cls(*effect, ["x", "second column"][: effect.grid.ndim]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        name = f"Effect on the {'log scale' if self.parameter == 'scale' else self.parameter}"
+        link = "log " if self.parameter == "scale" else ""
+        name = f"Effect on the {link}{self.parameter}"
         if self.grid.ndim == 2:
             reach = np.abs(self.effect).max() or 1.0
             levels = np.linspace(-reach, reach, 14)
@@ -122,7 +123,7 @@ class CopulaParameterDisplay(Display):
         confidence: float = 0.95,
         ax: Any = None,
     ) -> Self:
-        """Vary one column, for a `GPConditionalCopula` or a `GPCCRegressor`'s first one.
+        """Vary one column, for a `GPConditionalCopula` or a `GPCCRegressor`'s first.
 
         The other columns are held at their medians. By default it shows the family's
         first parameter.

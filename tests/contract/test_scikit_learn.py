@@ -1,6 +1,7 @@
 """Every regressor behaves as scikit-learn's own do."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import extreme_sklearn
+from extreme_sklearn.tails._ranked import Ranked
 
 from regressors import EXPORTED
 
@@ -66,6 +68,27 @@ def test_the_model_does_not_share_the_callers_arrays(model, data):
     expected = model.fit(X, y, weight).predict_quantiles(rows, [0.3, 0.999])
     X[:], y[:], weight[:] = 0, 0, 5
     assert_array_equal(model.predict_quantiles(rows, [0.3, 0.999]), expected)
+
+
+def test_threads_may_predict_at_once(fit, exported, data):
+    model, parts = fit(exported, *data), np.split(data[0], 12)
+    with ThreadPoolExecutor(4) as pool:
+        at_once = list(pool.map(model.predict, parts))
+    assert_array_equal(at_once, [model.predict(part) for part in parts])
+
+
+def test_an_interrupt_leaves_the_earlier_model(fit, exported, data, monkeypatch):
+    model = fit(exported, *data)
+    expected = model.predict(data[0])
+
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Ranked, "of", interrupt)  # every fit ranks something
+        with pytest.raises(KeyboardInterrupt):
+            model.fit(data[0][:, :1], -data[1])
+    assert_array_equal(model.predict(data[0]), expected)
 
 
 def test_a_refit_forgets_the_first_data(fit, model, data):

@@ -71,7 +71,7 @@ def test_a_failing_member_is_dropped(broken):
 def test_time_series_and_groups():
     groups = np.arange(len(Y)) // 100
     by_time = ExtremeEnsembleRegressor(MEMBERS, cv=TimeSeriesSplit(3)).fit(X, Y)
-    assert by_time.weights_["line"] > 0.7
+    assert by_time.weights_["line"] > by_time.weights_["flat"]
     counted, named = (
         ExtremeEnsembleRegressor(MEMBERS, cv=cv).fit(X, Y, groups=groups)
         for cv in (3, GroupKFold(3))

@@ -1,0 +1,71 @@
+"""Sphinx settings; run ``make doc``."""
+
+import importlib
+from pathlib import Path
+
+import extreme_sklearn
+
+project, release = "extreme_sklearn", extreme_sklearn.__version__
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build"]
+html_theme, html_show_copyright = "furo", False
+default_role = "literal"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,tuple,BaseException",
+}
+numpydoc_show_class_members = False
+templates_path = ["_templates"]
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py",
+    "download_all_examples": False,
+}
+
+MODULES = [
+    "",
+    ".metrics",
+    ".model_selection",
+    ".preprocessing",
+    ".plotting",
+    ".vgam",
+    ".tails",
+    ".copulas",
+    ".datasets",
+    ".exceptions",
+    ".base",
+]
+
+
+def write_api_page() -> None:
+    """List every public name once, under the first module that exports it."""
+    lines, seen = ["API", "==="], set()
+    for name in (f"extreme_sklearn{suffix}" for suffix in MODULES):
+        module = importlib.import_module(name)
+        own = [
+            n for n in module.__all__ if callable(getattr(module, n)) and n not in seen
+        ]
+        seen.update(own)
+        lines += ["", name, "-" * len(name), "", f".. currentmodule:: {name}", ""]
+        lines += [
+            ".. autosummary::",
+            "   :toctree: .",
+            "   :template: page.rst",
+            "   :nosignatures:",
+            "",
+        ]
+        lines += [f"   {each}" for each in own]
+    page = Path(__file__).parent / "generated" / "api.rst"
+    page.parent.mkdir(exist_ok=True)
+    page.write_text("\n".join(lines) + "\n")
+
+
+write_api_page()
