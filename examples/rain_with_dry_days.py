@@ -29,7 +29,7 @@ ForecastFanDisplay.from_estimator(
     X[-120:],
     rain[-120:],
     quantiles=[0.1, 0.5, 0.9, 0.99],
-    times=fulda.dates[-120:],
+    times=fulda.dates[-121:-1],
     ax=left,
 )
 left.set_ylabel("Rain (mm)")

@@ -10,6 +10,7 @@ from scipy.special import log_expit
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import spread_sample
 from .._folds import Folds, Splitter, mean_by_row
 from .._solvers._roots import last_at_most
 from .._tables import aligned
@@ -25,6 +26,8 @@ from ._weights import LEVELS, blend_weights, relative_losses
 
 # A member with less weight costs more time than it is worth, and could be wild far out.
 _LEAST_WEIGHT = 0.02
+# Either side of a fold is thinned to between this many rows and twice as many.
+_FOLD_ROWS = 20_000
 
 
 class ExtremeEnsembleRegressor(_CrossValidating):
@@ -123,7 +126,8 @@ class ExtremeEnsembleRegressor(_CrossValidating):
         check_number(self.shrinkage, "shrinkage", 0)
         candidates, self._bounds = self._candidates(y), Bounds.of(y, weight)
         names, outcomes = getattr(self, "feature_names_in_", None), self._sign * y
-        forecasts = self._out_of_fold(candidates, X, outcomes, weight, splitter(X, y))
+        folds = [(_thinned(train), _thinned(test)) for train, test in splitter(X, y)]
+        forecasts = self._out_of_fold(candidates, X, outcomes, weight, folds)
         while True:
             self._weigh(forecasts, y, weight)
             chosen = [name for name, share in self.weights_.items() if share]
@@ -226,6 +230,10 @@ class ExtremeEnsembleRegressor(_CrossValidating):
             )
 
         return log_expit(-_by_batch(search, 16, X, y))
+
+
+def _thinned(rows: IndexArray) -> IndexArray:
+    return rows[spread_sample(len(rows), _FOLD_ROWS)]
 
 
 def _forecast(

@@ -203,7 +203,7 @@ class TailPITDisplay(Display):
             **BAND,
         )
         ax.axhline(1, **GUIDE)
-        ax.set_xticks(steps, [f"{edge:.6g}" for edge in self.edges])
+        ax.set_xticks(steps, [f"{edge:.6g}" for edge in self.edges], rotation=45)
         ax.set(xlabel="Forecast level of the outcome", ylabel="Count / expected count")
         ax.legend(loc="upper left")
 

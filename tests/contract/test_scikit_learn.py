@@ -15,7 +15,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import extreme_sklearn
-from extreme_sklearn.tails._ranked import Ranked
 
 from regressors import EXPORTED
 
@@ -81,13 +80,16 @@ def test_an_interrupt_leaves_the_earlier_model(fit, exported, data, monkeypatch)
     model = fit(exported, *data)
     expected = model.predict(data[0])
 
-    def interrupt(*arguments, **options):
+    name = "_fit_split" if hasattr(model, "_fit_split") else "_fit"
+    real = getattr(type(model), name)
+
+    def interrupted_at_the_end(*arguments):
+        real(*arguments)
         raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch:
-        patch.setattr(Ranked, "of", interrupt)  # every fit ranks something
-        with pytest.raises(KeyboardInterrupt):
-            model.fit(data[0][:, :1], -data[1])
+    monkeypatch.setattr(type(model), name, interrupted_at_the_end)
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(data[0][:, :1], -data[1])
     assert_array_equal(model.predict(data[0]), expected)
 
 
