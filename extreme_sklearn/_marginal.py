@@ -39,7 +39,7 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
     tail_index_, tail_scale_ : float
         Shape and scale of the GPD beyond it.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

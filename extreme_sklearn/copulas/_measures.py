@@ -29,7 +29,7 @@ class DependenceMeasures(NamedTuple):
         Tail-weighted dependence: 0 under independence and 1 under comonotonicity. The
         upper is 2 - power (1 / (1 - E[max(U, V)**power]) - 1).
     permutation_asymmetry : float
-        E[sign(U - V) |U - V|**2.2], positive if mass leans towards the corner (1, 0).
+        ``E[sign(U - V) |U - V|**2.2]``, positive if mass leans to the corner (1, 0).
         It is not rescaled, so 0.01 is already large.
     reflection_asymmetry : float
         The same function of 1 - U - V, positive if the lower tail is more dependent.

@@ -57,7 +57,7 @@ class VaryingPairCopula(Versioned, BaseEstimator):
     ----------
     degree_ : int
         The degree in use.
-    coef_ : ndarray of shape (n_family_parameters, degree_ + 1)
+    coef_ : ndarray of shape (n_family_parameters, degree + 1)
         Coefficients of Legendre polynomials in 2 s - 1, where s is the score of z.
     n_parameters_ : int
         The number of coefficients that were fitted.

@@ -102,7 +102,7 @@ default="epanechnikov"
     tail_index_ : float
         The extreme value index of the modelled tail.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

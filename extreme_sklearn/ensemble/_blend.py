@@ -68,7 +68,7 @@ class ExtremeEnsembleRegressor(_CrossValidating):
     estimators_ : dict of str to regressor
         The members that have weight, fitted to all the rows.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Warns

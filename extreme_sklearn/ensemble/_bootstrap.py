@@ -48,7 +48,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
     estimators_ : list of regressors
         The refits that succeeded.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

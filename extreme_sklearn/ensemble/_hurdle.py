@@ -49,7 +49,7 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
     classifier_ : classifier or None
         None if there was nothing to classify.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

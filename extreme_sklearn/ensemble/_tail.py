@@ -71,7 +71,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
     tail_fraction_ : float
         The share of the rows that pass their threshold.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

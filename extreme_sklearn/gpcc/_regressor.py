@@ -68,7 +68,7 @@ class GPCCRegressor(BaseQuantileRegressor):
     copula_columns_ : list of list of int
         The columns of X that are the Z of each.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

@@ -80,7 +80,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     tail_index_, tail_fraction_, spread_weight_ : float or None
         The modelled tail's extreme value index, and the choices behind it.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

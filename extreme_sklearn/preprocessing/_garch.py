@@ -41,7 +41,7 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     error_parameters_ : ndarray of shape (n_features, 2, 1 or 0)
         The errors' degrees of freedom, and their skew.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

@@ -41,7 +41,7 @@ class SeasonalStandardScaler(
         Row d is for the day d modulo `period`. Days with no data nearby are
         interpolated. The day's own column has mean 0 and scale 1.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

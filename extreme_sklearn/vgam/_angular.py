@@ -82,7 +82,7 @@ default="auto"
     coef_, covariance_ : ndarray
         The intercepts, and then the centred basis coefficients.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

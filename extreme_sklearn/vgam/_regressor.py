@@ -80,7 +80,7 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
     coef_, covariance_ : ndarray
         The GPD's two intercepts, and then its centred basis coefficients.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

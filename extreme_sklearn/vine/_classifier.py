@@ -56,7 +56,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         Sorted, as are the columns of `predict_proba`.
     ordinal_ : bool
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

@@ -73,7 +73,7 @@ class VineCNQRRegressor(BaseVineRegressor):
         takes margins, families and the predictors' vine as known and rows as
         independent, and fails for a parameter at its bound.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

@@ -61,7 +61,7 @@ default="semiparametric"
     pair_copulas_ : list of PairCopula
         Those links, with the predictor as u. `summary` lists all the edges.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
     Examples

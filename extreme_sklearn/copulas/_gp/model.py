@@ -76,7 +76,7 @@ default="gaussian"
     loo_score_ : float
         The approximate leave-one-out mean log density.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if Z has column names.
 
     Examples

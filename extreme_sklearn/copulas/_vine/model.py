@@ -77,7 +77,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         The order in which `rosenblatt` conditions the columns.
     n_parameters_ : int
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if U has column names.
 
     Examples
