@@ -41,6 +41,11 @@ class LearnedThreshold:
         n_jobs: int | None = None,
     ) -> tuple["LearnedThreshold", FloatArray]:
         """Also return each row's quantiles out of fold, or NaN if it is in none."""
+        if sign < 0:  # one of our own regressors should model the same tail
+            keys = (
+                key for key in estimator.get_params() if key.split("__")[-1] == "tail"
+            )
+            estimator = clone(estimator).set_params(**dict.fromkeys(keys, "lower"))
         levels, copies = (
             [each if sign > 0 else 1 - each for each in cutoffs],
             [estimator],
