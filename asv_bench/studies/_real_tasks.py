@@ -50,7 +50,7 @@ def split_by_group(X, y, groups):
 
 
 def with_season(X):
-    angle = 2 * np.pi * X.index.dayofyear / 365.25
+    angle = 2 * np.pi * X.index.day_of_year / 365.25
     return X.assign(season_sin=np.sin(angle), season_cos=np.cos(angle))
 
 

@@ -80,14 +80,14 @@ def gaussian_gain(vine, matrix):
 def bow_river(flow):
     """Return the season's rows, and the scaler, from daily flow indexed by date."""
     flow = flow["1980":"2014"]
-    table = np.column_stack([flow.index.dayofyear, flow])
+    table = np.column_stack([flow.index.day_of_year, flow])
     scaler = SeasonalStandardScaler(log=True)
     scaler.fit(table[~flow.index.year.isin(TEST_YEARS)])
     z = pd.Series(scaler.transform(table)[:, 1], flow.index)
     change = z.diff()
     rows = pd.DataFrame(
         {"today": change, "yesterday": change.shift(), "y": change.shift(-1), "z": z}
-    ).assign(flow=flow.shift(-1), day=flow.index.dayofyear, year=flow.index.year)
+    ).assign(flow=flow.shift(-1), day=flow.index.day_of_year, year=flow.index.year)
     return rows[rows["day"].between(110, 200)], scaler
 
 
