@@ -1,9 +1,15 @@
 """Tests and docstring examples draw off screen, and leave no figure open."""
 
+import os
+from importlib.metadata import version
+
 import matplotlib.pyplot as plt
 import pytest
 
 plt.switch_backend("agg")
+if version("scikit-learn").startswith("1.6."):
+    # Its estimator checks do not import without this, if array-api-compat is present.
+    os.environ["SCIPY_ARRAY_API"] = "1"
 
 
 @pytest.fixture(autouse=True)

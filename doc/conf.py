@@ -2,6 +2,7 @@
 
 import importlib
 from pathlib import Path
+from typing import Any
 
 import extreme_sklearn
 
@@ -68,4 +69,13 @@ def write_api_page() -> None:
     page.write_text("\n".join(lines) + "\n")
 
 
-write_api_page()
+def skip_inherited(app: Any, what: str, name: str, member: Any, *rest: Any) -> Any:
+    """Leave out scikit-learn's own methods, whose links point into its manual."""
+    is_foreign = str(getattr(member, "__module__", "")).startswith("sklearn")
+    return is_foreign or name.endswith("_request") or None
+
+
+def setup(app: Any) -> None:
+    """Hook into the build."""
+    write_api_page()
+    app.connect("autodoc-skip-member", skip_inherited)

@@ -99,6 +99,8 @@ def test_scorer_in_cross_validation():
 
 @pytest.mark.parametrize("several", [False, True])
 def test_a_search_scores_with_its_weights(routing, several):
+    if not routing:  # earlier searches keep the weights from their scorers
+        pytest.importorskip("sklearn", minversion="1.7")
     model = LinearQuantileRegressor()
     if routing:
         model.set_fit_request(sample_weight=True)
