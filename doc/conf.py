@@ -76,6 +76,6 @@ def skip_inherited(app: Any, what: str, name: str, member: Any, *rest: Any) -> A
 
 
 def setup(app: Any) -> None:
-    """Hook into the build."""
+    """Write the API page, and filter its members."""
     write_api_page()
     app.connect("autodoc-skip-member", skip_inherited)
