@@ -89,6 +89,8 @@ def test_forecasts_are_calibrated(model):
 
 def test_the_lower_tail_mirrors_the_upper(fit, exported, data):
     X, y = data
+    if depends_on_origin(exported):  # -y has no logarithm
+        exported.set_params(log_members=False)
     upper = fit(exported, X, y)
     lower = exported.set_params(tail="lower").fit(X, -y)
     levels = np.array([0.25, 0.875, 1 - 2.0**-30])
