@@ -33,6 +33,19 @@ def inner_estimator(estimator: Any) -> tuple[str, Any] | None:
     return None
 
 
+def innermost(estimator: Any) -> Any:
+    """Return the model inside any nesting of wrappers."""
+    while inner := inner_estimator(estimator):
+        estimator = inner[1]
+    return estimator
+
+
+def tail_arguments(estimator: Any) -> dict[str, Any]:
+    """Return every argument named `tail`, however deep, by its `set_params` key."""
+    found = estimator.get_params().items()
+    return {key: value for key, value in found if key.split("__")[-1] == "tail"}
+
+
 def level_recipe(estimator: Any) -> tuple[str, dict[str, str]] | None:
     """Return the parameter that sets a learner's level, and those that set its loss."""
     prefix = ""

@@ -15,7 +15,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 from .._typing import FloatArray, Tail
-from .._wrappers import fit_weighted, inner_estimator, with_names
+from .._wrappers import fit_weighted, innermost, with_names
 from ..base import BaseQuantileRegressor
 from ..tails._shortfall import FAR, index_from_far
 
@@ -24,9 +24,7 @@ _Result = TypeVar("_Result")
 
 def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
     """Return a clone that models this tail, or say why the estimator is no member."""
-    core = estimator
-    while inner := inner_estimator(core):
-        core = inner[1]
+    core = innermost(estimator)
     if not isinstance(core, BaseQuantileRegressor):
         raise TypeError(
             f"{name} must be a regressor of extreme_sklearn, alone or inside a "
@@ -37,10 +35,8 @@ def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
             f"{name} has tail='lower', but the regressor around it has tail='upper'; "
             "set tail='lower' on the outer one, which passes it on."
         )
-    core = estimator = clone(estimator)
-    while inner := inner_estimator(core):
-        core = inner[1]
-    core.set_params(tail=tail)
+    estimator = clone(estimator)
+    innermost(estimator).set_params(tail=tail)
     return estimator
 
 

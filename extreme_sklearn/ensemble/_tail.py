@@ -22,12 +22,10 @@ from ..vgam._threshold import default_cutoff
 _LEAST_GAP = 0.2
 
 
-def default_learner(
-    count: float, cutoff: float, max_iter: int = 100
-) -> HistGradientBoostingRegressor:
+def default_learner(count: float, cutoff: float) -> HistGradientBoostingRegressor:
     """Return small trees, whose leaves hold several rows beyond the quantile."""
     return HistGradientBoostingRegressor(
-        max_iter=max_iter,
+        max_iter=100,
         max_leaf_nodes=int(np.clip(np.sqrt(count) / 12, 4, 31)),
         min_samples_leaf=round(min(5 / (1 - cutoff), max(count / 20, 5))),
         early_stopping=False,

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from .._columns import column_labels, find_column
 from .._typing import FloatArray, MatrixLike, Tail
 from .._validation import as_floats, check_probabilities, check_vector
-from .._wrappers import take_rows
+from .._wrappers import tail_arguments, take_rows
 
 
 def _unwrap(
@@ -31,10 +31,7 @@ def _unwrap(
 
 def tail_of(estimator: Any) -> Tail:
     """Return the tail that a model is fitted to."""
-    found = [
-        v for k, v in estimator.get_params().items() if k.split("__")[-1] == "tail"
-    ]
-    return "lower" if "lower" in found else "upper"
+    return "lower" if "lower" in tail_arguments(estimator).values() else "upper"
 
 
 def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:

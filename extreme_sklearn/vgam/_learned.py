@@ -10,7 +10,13 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._folds import Folds, mean_by_row
 from .._typing import FloatArray
 from .._validation import are_whole
-from .._wrappers import fit_weighted, inner_estimator, level_recipe, with_names
+from .._wrappers import (
+    fit_weighted,
+    innermost,
+    level_recipe,
+    tail_arguments,
+    with_names,
+)
 from ..metrics._arguments import finite_forecasts
 from ..metrics._predict import predict_quantiles, takes_levels
 
@@ -42,9 +48,7 @@ class LearnedThreshold:
     ) -> tuple["LearnedThreshold", FloatArray]:
         """Also return each row's quantiles out of fold, or NaN if it is in none."""
         if sign < 0:  # one of our own regressors should model the same tail
-            keys = (
-                key for key in estimator.get_params() if key.split("__")[-1] == "tail"
-            )
+            keys = tail_arguments(estimator)
             estimator = clone(estimator).set_params(**dict.fromkeys(keys, "lower"))
         levels, copies = (
             [each if sign > 0 else 1 - each for each in cutoffs],
@@ -84,10 +88,7 @@ class LearnedThreshold:
 
 def is_quantile_learner(estimator: Any) -> bool:
     """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
-    core = estimator
-    while inner := inner_estimator(core):
-        core = inner[1]
-    return bool(level_recipe(estimator)) or takes_levels(core)
+    return bool(level_recipe(estimator)) or takes_levels(innermost(estimator))
 
 
 def _fit_all(
