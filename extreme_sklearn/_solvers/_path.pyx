@@ -53,14 +53,14 @@ cdef int list_nearest(Simplex simplex, int wanted) noexcept nogil:
     """List about that many rows nearest the plane, and at most twice as many."""
     cdef Breakpoint* nearest = simplex.breakpoints
     cdef int i, size = 0, stride = wanted // 16
+    cdef const double* gap = &simplex.gap[0]
     cdef double limit
     for i in range(simplex.n_rows // stride):
-        nearest[i] = Breakpoint(simplex.gap[i * stride], stride, i)
+        nearest[i] = Breakpoint(gap[i * stride], stride, i)
     limit = nearest[select_stop(nearest, simplex.n_rows // stride, wanted)].step
     for i in range(simplex.n_rows):
-        if simplex.gap[i] <= limit:
-            nearest[size] = Breakpoint(simplex.gap[i], 1.0, i)
-            size += 1
+        nearest[size] = Breakpoint(gap[i], 1.0, i)
+        size += gap[i] <= limit
     if size > 2 * wanted:
         select_stop(nearest, size, 2 * wanted)
     return min(size, 2 * wanted)

@@ -17,7 +17,7 @@ kernel can cimport it and solve one small problem after another.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, nextafter, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 from scipy.linalg.cython_lapack cimport dgesv
 
@@ -43,30 +43,49 @@ cdef int select_stop(Breakpoint* points, int count, double descent) noexcept nog
 
     Weighted quickselect: the crossed points end up before the returned position.
     """
-    cdef int low = 0, high = count - 1, i, j
-    cdef double split, crossed
+    cdef int low = 0, high = count - 1, middle, end
+    cdef double crossed, a, b, c
     while low < high:
-        split = points[low + (high - low) // 2].step
-        i, j = low - 1, high + 1
-        while True:
-            i += 1
-            while points[i].step < split:
-                i += 1
-            j -= 1
-            while points[j].step > split:
-                j -= 1
-            if i >= j:
-                break
-            points[i], points[j] = points[j], points[i]
-        crossed = 0.0
-        for i in range(low, j + 1):
-            crossed += points[i].jump
+        middle = low + (high - low) // 2
+        a, b, c = points[low].step, points[middle].step, points[high].step
+        middle = middle if (a < b) == (b < c) else low if (a < b) != (a < c) else high
+        points[middle], points[high] = points[high], points[middle]
+        middle = partition(points, low, high, points[high].step, &crossed)
+        points[middle], points[high] = points[high], points[middle]
         if crossed >= descent:
-            high = j
-        else:
-            descent -= crossed
-            low = j + 1
+            high = middle - 1
+            continue
+        descent -= crossed
+        end = middle + 1
+        if middle == low:  # ties are taken together, or they would cost a pass each
+            end = partition(points, end, high + 1, nextafter(points[low].step, INFINITY),
+                            &crossed)
+        for low in range(middle, end):
+            descent -= points[low].jump
+            if descent <= 0.0 or low == high:
+                return low
+        low = end
     return low
+
+
+cdef inline int partition(Breakpoint* points, int start, int stop, double split,
+                          double* jumps) noexcept nogil:
+    """Move the steps below `split` to the front; return their end, and sum their jumps.
+
+    It swaps every point, since a branch here would be mispredicted half the time.
+    """
+    cdef Py_ssize_t i, end = start
+    cdef Breakpoint point
+    cdef double total = 0.0
+    for i in range(start, stop):
+        point = points[i]
+        points[i] = points[end]
+        points[end] = point
+        end += point.step < split
+    for i in range(start, end):
+        total += points[i].jump
+    jumps[0] = total
+    return end
 
 
 @cython.final
@@ -236,24 +255,23 @@ cdef class Simplex:
     cdef int gather(self, double reach, double min_rate, double* jumps) noexcept nogil:
         """List the rows that the plane meets within a step of `reach`."""
         cdef int i, count = 0
-        cdef double closing
+        cdef double closing, total = 0.0
         cdef double* gap = &self.gap[0]
         cdef const double* side = &self.side[0]
         cdef const double* rate = &self.rate[0]
         cdef Breakpoint* points = self.breakpoints
         for i in range(self.n_rows):
             closing = side[i] * rate[i]
-            if gap[i] < reach * closing and closing > min_rate:
-                points[count].row = i
-                count += 1
-        jumps[0] = 0.0
+            points[count].row = i
+            count += (gap[i] < reach * closing) & (closing > min_rate)
         for i in range(count):
             closing = fabs(rate[points[i].row])
             if gap[points[i].row] <= 0.0:
                 gap[points[i].row] = INFINITESIMAL * next_uniform(&self.seed)
             points[i].step = gap[points[i].row] / closing
             points[i].jump = self.weight[points[i].row] * closing
-            jumps[0] += points[i].jump
+            total += points[i].jump
+        jumps[0] = total
         return count
 
     cdef int search_line(self, double descent, double length) noexcept nogil:

@@ -67,7 +67,7 @@ class Smoother:
                 levels = levels[~np.isin(levels, spared) & (levels >= 0.05)]
         n_knots = len(levels[levels >= 0.5] if upper_only else levels)
         levels = levels[-max(n_knots, 1) :]
-        lower = 0.5 if upper_only else 0.2
+        lower = 0.5 if upper_only and levels[0] <= 0.9 else 0.2  # 0.5: no lower tail
         extended, places = add_levels(levels, [lower, 0.5, 1 - fraction])
         rank = np.argsort(np.argsort(extended))
         references = tuple(rank[places].tolist())

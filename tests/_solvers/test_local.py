@@ -52,6 +52,18 @@ def test_the_tree_finds_what_brute_force_does(seed, n_rows, n_dims, kernel):
     assert_allclose(np.bincount(rows, weight, n_rows), expected, atol=1e-13)
 
 
+@given(st.integers(0, 999), st.integers(150, 2900), st.integers(1, 9))
+def test_a_thinned_first_search_loses_no_neighbour(seed, count, n_dims):
+    sample = draw(seed, 3000, n_dims)
+    centre = sample.points[seed] * (1 + seed % 3)
+    distance = np.linalg.norm(sample.points - centre, axis=1)
+    order = np.argsort(distance)
+    reach = distance[order[np.searchsorted(np.cumsum(sample.weight[order]), count)]]
+    rows, weight = sample.finder("epanechnikov").window(centre, 0.0, count)
+    expected = weights_around(sample, centre, "epanechnikov", 1.1 * reach)
+    assert_allclose(np.bincount(rows, weight, 3000), expected, atol=1e-12)
+
+
 @given(st.integers(0, 999), st.integers(2, 200), st.floats(-1e6, 1e6))
 def test_a_window_widens_to_the_nearest_rows(seed, count, place):
     sample = draw(seed, 300, 1)

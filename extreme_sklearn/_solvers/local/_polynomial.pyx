@@ -166,22 +166,26 @@ cdef class Fitter:
         """
         cdef Breakpoint* points = self.finder.members  # no longer needed as such
         cdef int i, j, count = 0, p = self.n_terms
-        cdef double excess, spread, mass = 0.0, at_centre = 1.0
+        cdef const double* response = &self.response[0]
+        cdef double* fitted = &self.scratch[0]
+        cdef double* spread = &self.other[0]
+        cdef double mass = 0.0, at_centre = 1.0
         cdef double typical = side * (self.coef[anchor, 0] - self.coef[median, 0])
         cdef double gain = side * SPREAD_WEIGHT / typical if typical > tolerance else 0.0
         self.target[0] = 1.0
         for j in range(1, p):
             self.target[j] = gain * (self.coef[anchor, j] - self.coef[median, j])
             at_centre += self.target[j] * self.basis[j, 0]
-        self.multiply("N", p, 1.0, &self.coef[anchor, 0], 0.0, &self.scratch[0])
-        self.multiply("N", p, 1.0, &self.target[0], 0.0, &self.other[0])
+        self.multiply("N", p, 1.0, &self.coef[anchor, 0], 0.0, fitted)
+        self.multiply("N", p, 1.0, &self.target[0], 0.0, spread)
         for i in range(self.finder.size):
-            excess = side * (self.response[i] - self.scratch[i])
-            if excess > tolerance:
-                spread = max(self.other[i], MIN_SPREAD)
-                points[count] = Breakpoint(-excess / spread, self.weight[i], i)
-                mass += self.weight[i]
-                count += 1
+            points[count].row = i
+            count += side * (response[i] - fitted[i]) > tolerance
+        for j in range(count):
+            i = points[j].row
+            points[j].step = side * (fitted[i] - response[i]) / max(spread[i], MIN_SPREAD)
+            points[j].jump = self.weight[i]
+            mass += points[j].jump
         if count > 0:
             self.finder.quantiles(points, count, &shares[0], shares.shape[0], mass,
                                   &out[0])
@@ -213,6 +217,7 @@ def fit_windows(Finder finder, const double[::1] y, double origin, double tolera
     cdef double[:, :, ::1] planes = results[0], excesses = results[3]
     cdef double[::1] widths = results[1], masses = results[2]
     cdef double[:, ::1] beyond = results[4]
+    cdef Py_ssize_t first_end = n_ends and references[0] == references[1]
     cdef Fitter fitter = Fitter(finder, y, origin, degree, levels)
 
     with nogil:
@@ -230,7 +235,7 @@ def fit_windows(Finder finder, const double[::1] y, double origin, double tolera
                 fitter.fit_constants(planes[i])
             else:
                 fitter.fit_polynomials(planes[i])
-            for end in range(n_ends):
+            for end in range(first_end, n_ends):
                 beyond[i, end] = fitter.summarise(references[2 * end], references[1],
                                                   2.0 * end - 1.0, tolerance, shares,
                                                   excesses[i, end])

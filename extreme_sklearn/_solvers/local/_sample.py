@@ -119,7 +119,8 @@ class LocalSample:
 
         `references` places a lower anchor, the median and an upper anchor among the
         levels, and asks for the excesses that the increasing `shares` of the anchors'
-        exceedances pass. `left_out` names a row to ignore for each centre.
+        exceedances pass; a lower anchor at the median is skipped. `left_out` names a
+        row to ignore for each centre.
         """
         bandwidths = np.full(len(centres), window.bandwidth, dtype=np.float64)
         counts = np.full(len(centres), window.count, dtype=np.float64)

@@ -24,13 +24,14 @@ cdef class Finder:
 
     cdef void find(self, const double* centre, double bandwidth, double count,
                    int left_out) noexcept nogil
+    cdef void weigh(self, double bandwidth) noexcept nogil
     cdef void quantiles(self, const Breakpoint* points, int size, const double* shares,
                         int n_shares, double total, double* out) noexcept nogil
     cdef double reach_of(self, const double* centre, double count, int left_out,
-                         double* searched) noexcept nogil
+                         int stride, double* radius) noexcept nogil
     cdef double first_guess(self, const double* centre, double count) noexcept nogil
     cdef double gap_to_box(self, const double* centre, int node) noexcept nogil
-    cdef void collect(self, const double* centre, double radius,
-                      int left_out) noexcept nogil
-    cdef void visit(self, const double* centre, double limit, int left_out, int node,
-                    int start, int stop) noexcept nogil
+    cdef void collect(self, const double* centre, double radius, int left_out,
+                      int stride) noexcept nogil
+    cdef void visit(self, const double* centre, double limit, int left_out, int stride,
+                    int node, int start, int stop) noexcept nogil

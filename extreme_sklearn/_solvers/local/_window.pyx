@@ -1,7 +1,8 @@
 """Finds the kernel-weighted rows around a point, with a k-d tree.
 
 Windows hold thousands of rows, so the tree is searched by radius, and the distance to
-the k-th neighbour is then selected from what it found; a heap would be far slower.
+the k-th neighbour is then selected from what it found; a heap would be far slower. A
+search among every few rows gives that radius first.
 Node i has the children 2i + 1 and 2i + 2, which halve its run of rows.
 """
 
@@ -20,6 +21,8 @@ cdef enum:
 
 # Coordinates are standardised, so nothing nearer than this is a different point.
 cdef double MIN_BANDWIDTH = 1e-7
+# A thinned search aims at so many rows, and at this multiple of the wanted weight.
+cdef double PILOT_ROWS = 48.0, PILOT_MARGIN = 1.15
 
 
 cdef inline double profile(int kernel, double squared) noexcept nogil:
@@ -31,6 +34,14 @@ cdef inline double profile(int kernel, double squared) noexcept nogil:
         inner = 1.0 - squared * sqrt(squared)
         return inner * inner * inner
     return inner if kernel == EPANECHNIKOV else inner * inner if kernel == BIWEIGHT else 1.0
+
+
+cdef inline double squared_distance(const double* a, const double* b, int d) noexcept nogil:
+    cdef double total = 0.0
+    cdef int j
+    for j in range(d):
+        total += (a[j] - b[j]) * (a[j] - b[j])
+    return total
 
 
 @cython.final
@@ -72,30 +83,43 @@ cdef class Finder:
     cdef void find(self, const double* centre, double bandwidth, double count,
                    int left_out) noexcept nogil:
         """Fill the window of that bandwidth, widened until it holds `count` rows."""
-        cdef double searched = -1.0, inside = 0.0, limit, squared
-        cdef int i, kept = 0
+        cdef double searched = -1.0, inside = 0.0, limit, radius
+        cdef int i, stride
         count *= 1.0 - 1e-9  # so that rounding cannot decide which row is the last
         if bandwidth > 0.0:
             searched = bandwidth * self.support
-            self.collect(centre, searched, left_out)
+            self.collect(centre, searched, left_out, 1)
             limit = (bandwidth / self.stretch) ** 2
             for i in range(self.size):
                 inside += self.members[i].jump * (self.members[i].step <= limit)
         if inside < count:
-            bandwidth = max(self.stretch * self.reach_of(centre, count, left_out, &searched),
+            radius = max(self.first_guess(centre, count), searched, MIN_BANDWIDTH)
+            stride = <int> (min(count / self.total_weight, 1.0) * self.n_rows / PILOT_ROWS)
+            if stride > 2 and radius < INFINITY:
+                radius = self.reach_of(centre, PILOT_MARGIN * count / stride, left_out,
+                                       stride, &radius)
+                radius = max(radius * self.stretch * self.support, MIN_BANDWIDTH)
+            bandwidth = max(self.stretch * self.reach_of(centre, count, left_out, 1, &radius),
                             bandwidth, MIN_BANDWIDTH)
-            if bandwidth * self.support > searched:
-                self.collect(centre, bandwidth * self.support, left_out)
+            if bandwidth * self.support > radius:
+                self.collect(centre, bandwidth * self.support, left_out, 1)
+        self.weigh(bandwidth)
 
-        self.bandwidth, self.mass = bandwidth, 0.0
+    cdef void weigh(self, double bandwidth) noexcept nogil:
+        """Keep the members inside the kernel, and multiply their weights by it."""
+        cdef Breakpoint* members = self.members
+        cdef Py_ssize_t i, kept = 0
+        cdef double mass = 0.0, unit = 1.0 / (bandwidth * bandwidth)
+        cdef double limit = self.support * self.support
+        cdef bint is_inside
         for i in range(self.size):
-            squared = self.members[i].step / (bandwidth * bandwidth)
-            if squared < self.support * self.support:
-                self.members[kept] = self.members[i]
-                self.members[kept].jump *= profile(self.kernel, squared)
-                self.mass += self.members[kept].jump
-                kept += 1
-        self.size = kept
+            is_inside = members[i].step * unit < limit
+            members[kept] = members[i]
+            kept += is_inside
+        for i in range(kept):
+            members[i].jump *= profile(self.kernel, members[i].step * unit)
+            mass += members[i].jump
+        self.size, self.mass, self.bandwidth = kept, mass, bandwidth
 
     cdef void quantiles(self, const Breakpoint* points, int size, const double* shares,
                         int n_shares, double total, double* out) noexcept nogil:
@@ -104,31 +128,30 @@ cdef class Finder:
                            &self.keys[0], out)
 
     cdef double reach_of(self, const double* centre, double count, int left_out,
-                         double* searched) noexcept nogil:
-        """Return the distance within which `count` rows lie.
+                         int stride, double* radius) noexcept nogil:
+        """Return the distance within which `count` rows lie; widen `radius` to hold them.
 
         If there are too few rows, the distance to the farthest grows in proportion.
         """
-        cdef double growth, radius = INFINITY
+        cdef double growth, squared
         cdef int attempt
-        if count < self.total_weight:
-            radius = max(self.first_guess(centre, count), searched[0], MIN_BANDWIDTH)
         for attempt in range(60):
-            self.collect(centre, radius, left_out)
-            if self.mass >= count or radius == INFINITY:
+            self.collect(centre, radius[0], left_out, stride)
+            if self.mass >= count or radius[0] == INFINITY:
                 break
             growth = pow(count / (self.mass + count / 64.0), 1.0 / self.n_dims)
-            radius *= max(1.2 * growth, 1.2) if attempt < 30 else INFINITY
-        searched[0] = radius
+            radius[0] *= max(1.2 * growth, 1.2) if attempt < 30 else INFINITY
         if self.size == 0:
             return 0.0
-        self.quantiles(self.members, self.size, &count, 1, 1.0, &radius)
-        return sqrt(radius) * max(count / self.mass, 1.0)
+        self.quantiles(self.members, self.size, &count, 1, 1.0, &squared)
+        return sqrt(squared) * max(count / self.mass, 1.0)
 
     cdef double first_guess(self, const double* centre, double count) noexcept nogil:
         """Scale the box of the smallest nearby node that holds about `count` rows."""
         cdef int j, node = 0
         cdef double held = self.total_weight, diagonal = 0.0
+        if count >= held:
+            return INFINITY
         while node < self.first_leaf and held >= 2.0 * count:
             node, held = 2 * node + 1, held / 2.0
             node += self.gap_to_box(centre, node + 1) < self.gap_to_box(centre, node)
@@ -147,33 +170,34 @@ cdef class Finder:
             total += gap * gap
         return total
 
-    cdef void collect(self, const double* centre, double radius,
-                      int left_out) noexcept nogil:
-        """List the rows within a radius, in the tree's order."""
-        self.size, self.mass = 0, 0.0
-        self.visit(centre, radius * radius, left_out, 0, 0, self.n_rows)
+    cdef void collect(self, const double* centre, double radius, int left_out,
+                      int stride) noexcept nogil:
+        """List the rows within a radius, of every `stride`-th in the tree's order."""
+        cdef double mass = 0.0
+        cdef int i
+        self.size = 0
+        self.visit(centre, radius * radius, left_out, stride, 0, 0, self.n_rows)
+        for i in range(self.size):
+            mass += self.members[i].jump
+        self.mass = mass
 
-    cdef void visit(self, const double* centre, double limit, int left_out, int node,
-                    int start, int stop) noexcept nogil:
-        cdef int i, j, size = self.size, d = self.n_dims
-        cdef int middle = start + (stop - start) // 2
-        cdef double squared, mass = self.mass
-        cdef const double* point = &self.points[start, 0]
+    cdef void visit(self, const double* centre, double limit, int left_out, int stride,
+                    int node, int start, int stop) noexcept nogil:
+        cdef int middle = start + (stop - start) // 2, d = self.n_dims
+        cdef Py_ssize_t i = start + (stride - start % stride) % stride, size = self.size
+        cdef double squared
+        cdef const double* points = &self.points[0, 0]
         cdef const double* weight = &self.weight[0]
         cdef Breakpoint* members = self.members
         if self.gap_to_box(centre, node) > limit:
             return
-        if node < self.first_leaf:
-            self.visit(centre, limit, left_out, 2 * node + 1, start, middle)
-            self.visit(centre, limit, left_out, 2 * node + 2, middle, stop)
+        if node < self.first_leaf and (stop - start) // stride > 32:
+            self.visit(centre, limit, left_out, stride, 2 * node + 1, start, middle)
+            self.visit(centre, limit, left_out, stride, 2 * node + 2, middle, stop)
             return
-        for i in range(start, stop):
-            squared = 0.0
-            for j in range(d):
-                squared += (point[j] - centre[j]) ** 2
-            point += d
-            if squared <= limit and weight[i] > 0.0 and i != left_out:
-                members[size] = Breakpoint(squared, weight[i], i)
-                mass += weight[i]
-                size += 1
-        self.size, self.mass = size, mass
+        while i < stop:  # without a branch, which the edge of the ball would mispredict
+            squared = squared_distance(points + i * d, centre, d)
+            members[size] = Breakpoint(squared, weight[i], i)
+            size += (squared <= limit) & (weight[i] > 0.0) & (i != left_out)
+            i += stride
+        self.size = size
