@@ -18,7 +18,7 @@ from extreme_sklearn._solvers.splines import (
     place,
 )
 from extreme_sklearn._solvers.splines._bases import basis_of
-from extreme_sklearn._solvers.splines._design import Design
+from extreme_sklearn._solvers.splines._design import Design, layout
 
 from helpers import run_r
 
@@ -75,9 +75,18 @@ TERMS = [Smooth(0, 4), Smooth(1, warp=True), Cyclic(0, 3.0), Factor(2), Tensor(0
 def test_banded_products_are_the_dense_ones(terms, n_rows):
     rng = np.random.default_rng(n_rows)
     X, weight = np.round(rng.lognormal(size=(n_rows, 3)), 1), rng.normal(size=n_rows)
-    design = Design([basis_of(term, X, np.ones(n_rows)) for term in terms], X, True)
+    bases = [basis_of(term, X, np.ones(n_rows)) for term in terms]
+    design = Design(bases, X, True)
     dense, coef = design.dense(), rng.normal(size=(2, design.size))
     assert_allclose(design.gram(weight), dense.T * weight @ dense, atol=1e-11)
+    for columns in layout(bases)[0]:
+        wanted = np.zeros(design.size, bool)
+        wanted[columns] = wanted[0] = True
+        assert_allclose(
+            design.gram(weight, wanted)[np.ix_(wanted, wanted)],
+            dense[:, wanted].T * weight @ dense[:, wanted],
+            atol=1e-11,
+        )
     assert_allclose(design.sums(weight), weight @ dense, atol=1e-11)
     assert_allclose(design.times(coef), coef @ dense.T, atol=1e-11)
 

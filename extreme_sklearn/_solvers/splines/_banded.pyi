@@ -14,5 +14,9 @@ def column_sums(
     starts: np.ndarray, values: FloatArray, weight: FloatArray, size: int
 ) -> FloatArray: ...
 def gram(
-    starts: np.ndarray, values: FloatArray, weight: FloatArray, size: int
+    starts: np.ndarray,
+    values: FloatArray,
+    weight: FloatArray,
+    size: int,
+    runs: np.ndarray,
 ) -> FloatArray: ...

@@ -78,22 +78,24 @@ def column_sums(const int[:, ::1] starts, const double[:, :, ::1] values,
 
 
 def gram(const int[:, ::1] starts, const double[:, :, ::1] values,
-         const double[::1] weight, Py_ssize_t size):
-    """Return the weighted sum of the rows' outer products. The runs must be in order."""
-    if weight.shape[0] != starts.shape[0]:
-        raise ValueError("The weights do not match the rows in number.")
+         const double[::1] weight, Py_ssize_t size, const Py_ssize_t[::1] runs):
+    """Return the weighted sum of the outer products of those runs, which are in order."""
+    if weight.shape[0] != starts.shape[0] or not set(runs) <= set(range(starts.shape[1])):
+        raise ValueError("The weights or the runs do not match the rows.")
     result = np.zeros((size, size))
     cdef double[:, ::1] out = result
     cdef double scaled[4]
-    cdef Py_ssize_t i, g, h, k
+    cdef Py_ssize_t i, a, b, g, h, k
     with nogil:
         for i in range(starts.shape[0]):
             if weight[i] == 0.0:
                 continue
-            for g in range(starts.shape[1]):
+            for a in range(runs.shape[0]):
+                g = runs[a]
                 for k in range(4):
                     scaled[k] = weight[i] * values[i, g, k]
-                for h in range(g, starts.shape[1]):
+                for b in range(a, runs.shape[0]):
+                    h = runs[b]
                     add_outer(&out[starts[i, g], starts[i, h]], size, scaled, &values[i, h, 0])
         for g in range(size):
             for h in range(g):

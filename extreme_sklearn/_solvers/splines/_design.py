@@ -57,9 +57,15 @@ class Design:
         """Return the weighted sum of the rows."""
         return _banded.column_sums(self.starts, self.values, weight, self.size)
 
-    def gram(self, weight: FloatArray) -> FloatArray:
-        """Return the weighted sum of the rows' outer products."""
-        return _banded.gram(self.starts, self.values, weight, self.size)
+    def gram(self, weight: FloatArray, wanted: np.ndarray | None = None) -> FloatArray:
+        """Return the weighted sum of the rows' outer products.
+
+        `wanted` marks the raw columns of whole bases. The others may be left at zero.
+        """
+        runs = np.arange(self.starts.shape[1])
+        if wanted is not None:
+            runs = runs[wanted[self.starts[0, :, None] + np.arange(4)].any(axis=1)]
+        return _banded.gram(self.starts, self.values, weight, self.size, runs)
 
     def dense(self) -> FloatArray:
         """Return the matrix itself."""

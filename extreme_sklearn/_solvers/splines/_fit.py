@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -113,6 +113,19 @@ def fit_additive(
     )
 
 
+class _Part(NamedTuple):
+    """The raw columns and the coefficients of one parameter, and its map of them."""
+
+    raw: np.ndarray
+    own: np.ndarray
+    mapping: FloatArray
+
+    @classmethod
+    def of(cls, mapping: FloatArray) -> "_Part":
+        raw, own = np.asarray(mapping.any(axis=1)), np.flatnonzero(mapping.any(axis=0))
+        return cls(raw, own, mapping[np.ix_(raw, own)])
+
+
 class _Problem:
     """A likelihood as a function of the coefficients, and their penalties."""
 
@@ -150,6 +163,7 @@ class _Problem:
                     penalties.append(np.zeros(ends[-1]))
                     penalties[-1][block] = diagonal
                     fixed.append(np.nan if given is None else given)
+        self.parts = [_Part.of(mapping) for mapping in self.mappings]
         self.penalties = np.reshape(penalties, (-1, ends[-1]))
         self.fixed = np.array(fixed, dtype=np.float64)
 
@@ -176,11 +190,15 @@ class _Problem:
             weight = self.weight * information[j, k]
             if j == k:
                 gradient += self.design.sums(self.weight * scores[j]) @ maps[j]
-            if not maps[
-                k, 1:
-            ].any():  # a constant parameter needs only the first column
-                part = np.outer(self.design.sums(weight) @ maps[j], maps[k, 0])
-            else:
-                part = maps[j].T @ self.design.gram(weight) @ maps[k]
-            total += part if j == k else part + part.T
+            if not weight.any():
+                continue
+            left, right = self.parts[j], self.parts[k]
+            if right.raw[1:].any():
+                gram = self.design.gram(weight, left.raw | right.raw)[:, right.raw]
+            else:  # a constant parameter needs only the first column
+                gram = self.design.sums(weight)[:, None]
+            block = left.mapping.T @ gram[left.raw] @ right.mapping
+            total[np.ix_(left.own, right.own)] += block
+            if j != k:
+                total[np.ix_(right.own, left.own)] += block.T
         return Quadratic(positive_part(total), gradient, self.penalties)
