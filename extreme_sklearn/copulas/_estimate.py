@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._arrays import spread_sample
 from .._typing import FloatArray
 from . import _signed
 from ._families import Coordinates, direction
@@ -14,6 +15,9 @@ from ._likelihood import Pairs
 from ._maximise import maximise
 
 Criterion: TypeAlias = Literal["aic", "bic"]
+
+# A large sample is fitted on a part of about this size first.
+_PILOT_ROWS = 2500
 
 _coordinates = functools.cache(Coordinates)
 
@@ -51,6 +55,7 @@ def fit(
     *,
     starts: Sequence[Sequence[float] | FloatArray] | None = None,
     to_beat: float = -np.inf,
+    is_near: bool = False,
 ) -> Fit:
     """Maximise one family's likelihood, unless it plainly cannot reach `to_beat`."""
     scale = _coordinates(family)
@@ -64,7 +69,9 @@ def fit(
     if len(points) > 1 and not FAMILIES[family].multimodal:
         points = [max(points, key=lambda point: pairs.weight @ log_density(point))]
     peaks = (
-        maximise(log_density, pairs.weight, point, scale.low, scale.high, to_beat)
+        maximise(
+            log_density, pairs.weight, point, scale.low, scale.high, to_beat, is_near
+        )
         for point in points
     )
     point, value, converged = max(peaks, key=lambda peak: peak.value)
@@ -88,10 +95,21 @@ def rank(pairs: Pairs, families: Sequence[str], criterion: Criterion) -> list[Fi
     price, tau = price_per_parameter(criterion, pairs.weight), rough_tau(pairs)
     fits: list[Fit] = []
     best = -np.inf
+    size = len(pairs.weight)
+    is_large = size >= 6 * _PILOT_ROWS
+    part = pairs.take(spread_sample(size, _PILOT_ROWS)) if is_large else None
     for family, rotation in candidates(pairs, families, tau):
         cost = price * len(FAMILIES[family].parameters)
-        starts = _starts(family, rotation, tau)
-        found = fit(pairs, family, rotation, starts=starts, to_beat=best + cost)
+        starts: Sequence[Any] = _starts(family, rotation, tau)
+        is_near = False
+        if part is not None and not FAMILIES[family].multimodal:
+            pilot = fit(part, family, rotation, starts=starts)
+            # Near independence a family is flat, and an ascent could stay there.
+            others = starts if pilot.log_likelihood < 10 else []
+            starts, is_near = [pilot.parameters, *others], pilot.converged
+        found = fit(
+            pairs, family, rotation, starts=starts, to_beat=best + cost, is_near=is_near
+        )
         if found.log_likelihood - cost > best + 1e-5:
             best = found.log_likelihood - cost
             fits.insert(0, found)

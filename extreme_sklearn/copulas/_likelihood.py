@@ -50,7 +50,7 @@ class Pairs:
     def __init__(self, u: Member, v: Member, weight: FloatArray | None = None) -> None:
         self.u, self.v = u.middle(), v.middle()
         self.weight = np.ones(len(self.u)) if weight is None else weight
-        self._groups = []
+        self._members, self._groups = (u, v), []
         kind = is_wide(u) + 2 * is_wide(v)
         self.interval_share = self.weight @ (kind > 0) / self.weight.sum()
         for code in np.unique(kind[kind > 0]):
@@ -58,6 +58,11 @@ class Pairs:
             self._groups.append(
                 (rows, ends_of(u, rows, code % 2 == 1), ends_of(v, rows, code >= 2))
             )
+
+    def take(self, rows: IndexArray) -> "Pairs":
+        """Select some rows."""
+        u, v = self._members
+        return Pairs(u.take(rows), v.take(rows), self.weight[rows])
 
     def log_density(
         self, family: str, parameters: Sequence[ArrayLike] | FloatArray, rotation: int

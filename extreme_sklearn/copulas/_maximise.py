@@ -36,10 +36,12 @@ def maximise(
     low: FloatArray,
     high: FloatArray,
     to_beat: float = -np.inf,
+    is_near: bool = False,
 ) -> Peak:
     """Maximise ``weight @ log_density(point)`` inside a box.
 
-    The ascent is abandoned once it is plain that it cannot reach `to_beat`.
+    The ascent is abandoned once it is plain that it cannot reach `to_beat`: after a
+    step, or at once if the start `is_near` the top.
     """
     point, rows = start, log_density(start)
     value = float(weight @ rows)
@@ -54,7 +56,8 @@ def maximise(
             curvature = (scores * weight) @ scores.T
         step = _newton_step(gradient, curvature, point <= low, point >= high)
         gain = float(gradient @ step) / 2
-        if gain < tolerance or (n_steps and value + 10 * gain + 5 < to_beat):
+        is_hopeless = (n_steps or is_near) and value + 10 * gain + 5 < to_beat
+        if gain < tolerance or is_hopeless:
             return Peak(point, value, gain < tolerance)
 
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())

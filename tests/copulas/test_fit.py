@@ -104,6 +104,25 @@ def test_bic_finds_the_true_family(truth):
     assert (chosen.family, chosen.rotation) == (truth.family, truth.rotation)
 
 
+@pytest.mark.parametrize(
+    "truth",
+    [("bb8", [1.3, 0.9]), ("bb7", [1.02, 0.04]), ("student", [0.9, 3]), ("joe", [2.0])],
+    ids=str,
+)
+def test_a_large_sample_is_selected_as_if_every_family_were_fitted_to_all_of_it(truth):
+    u, v = PairCopula(*truth).sample(16_000, random_state=0).T
+    families = ["gaussian", "student", "gumbel", "joe", "bb1", "bb7", "bb8"]
+    pairs = check_pairs(u, v)
+    fits = [
+        _estimate.fit(pairs, *each) for each in _estimate.candidates(pairs, families, 1)
+    ]
+    best = max(fit.log_likelihood - len(fit.parameters) for fit in fits)
+    chosen = select_pair_copula(u, v, families)
+    assert chosen.logpdf(u, v).sum() - len(chosen.parameters) == pytest.approx(
+        best, abs=1e-3
+    )
+
+
 def test_weights_are_repeated_rows():
     u, v = TRUTHS[6].sample(300, random_state=0).T
     counts = np.random.default_rng(0).integers(4, size=300)
