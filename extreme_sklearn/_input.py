@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from ._typing import FloatArray, MatrixLike
 from ._validation import as_counts, check_finite, check_vector, check_weights
@@ -26,7 +26,7 @@ def check_predictors(
     _refuse_text(X)
     X = validate_data(
         estimator,
-        X,
+        with_readable_names(X),
         reset=reset,
         dtype=np.float64,
         accept_sparse=True,
@@ -47,6 +47,22 @@ def check_predictors(
         X = X.toarray()
     check_finite(X, "X")
     return X
+
+
+def check_new_rows(estimator: Any, X: MatrixLike) -> FloatArray:
+    """Return the rows that a fitted estimator is asked about, as `check_predictors`."""
+    # scikit-learn's checks would be a third of the cost of a forecast for one row.
+    if (
+        type(X) is np.ndarray
+        and X.dtype == np.float64
+        and X.size
+        and X.shape[1:] == (getattr(estimator, "n_features_in_", None),)
+        and not hasattr(estimator, "feature_names_in_")
+    ):
+        check_finite(X, "X")
+        return X
+    check_is_fitted(estimator)
+    return check_predictors(estimator, X, reset=False)
 
 
 def check_training_data(
@@ -71,6 +87,31 @@ def check_training_data(
             f"n_samples = {len(y)}; pass more data."
         )
     return X, y, weight
+
+
+class _NamedTable:
+    """A frame, with as much of the interchange protocol as gives its column names."""
+
+    def __init__(self, frame: Any) -> None:
+        self.frame, self.shape = frame, frame.shape
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.frame.to_numpy(), dtype=dtype)
+
+    def __dataframe__(self) -> "_NamedTable":
+        return self
+
+    def column_names(self) -> list[str]:
+        return list(self.frame.columns)
+
+
+def with_readable_names(X: Any) -> Any:
+    """Older scikit-learn finds no names in the frames of newer polars; show them."""
+    if type(X).__module__.split(".")[0] != "polars" or not hasattr(X, "to_numpy"):
+        return X
+    validate_data(probe := BaseEstimator(), X, skip_check_array=True)
+    is_read = hasattr(probe, "feature_names_in_") or not hasattr(X, "columns")
+    return X if is_read else _NamedTable(X)
 
 
 def _refuse_text(X: MatrixLike) -> None:

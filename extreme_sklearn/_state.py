@@ -1,5 +1,6 @@
 """The state of a fitted model: all or nothing, and versioned when saved."""
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +25,10 @@ class Versioned:
                 f"release reads formats up to {FORMAT_VERSION}; upgrade "
                 "extreme-sklearn to open it."
             )
+        # An argument that is newer than the saved model has its default.
+        for name, argument in inspect.signature(type(self)).parameters.items():
+            if argument.default is not argument.empty:
+                state.setdefault(name, argument.default)
         vars(self).update(state)
 
 

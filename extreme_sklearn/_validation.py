@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ._typing import FloatArray
 
@@ -140,6 +141,11 @@ def check_level(level: Any, name: str = "quantile") -> float:
             f"{name} must be a single level such as 0.99, got {reprlib.repr(level)}."
         )
     return float(check_levels(level, name)[0])
+
+
+def normal_multiplier(confidence: float) -> float:
+    """Return the half-width of a normal interval, in standard errors."""
+    return float(ndtri((1 + check_level(confidence, "confidence")) / 2))
 
 
 def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> FloatArray:

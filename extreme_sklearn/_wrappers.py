@@ -1,13 +1,16 @@
-"""Looks inside scikit-learn's unfitted meta-estimators, and fits through them."""
+"""Looks inside scikit-learn's meta-estimators, and fits through them."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
 
 from ._optional import import_optional
 from ._typing import FloatArray, IndexArray, MatrixLike
@@ -17,6 +20,7 @@ _RECIPES: dict[str, tuple[str, dict[str, str]]] = {
     "HistGradientBoostingRegressor": ("quantile", {"loss": "quantile"}),
     "GradientBoostingRegressor": ("alpha", {"loss": "quantile"}),
     "QuantileRegressor": ("quantile", {}),
+    "QuantileTrees": ("quantile", {}),
     "LGBMRegressor": ("alpha", {"objective": "quantile"}),
     "XGBRegressor": ("quantile_alpha", {"objective": "reg:quantileerror"}),
 }
@@ -38,6 +42,72 @@ def innermost(estimator: Any) -> Any:
     while inner := inner_estimator(estimator):
         estimator = inner[1]
     return estimator
+
+
+class Unwrapped(NamedTuple):
+    """A fitted model, the rows as they reach it, and the transformers of y."""
+
+    model: Any
+    X: MatrixLike
+    transformers: list[Any]
+
+    def inward(self, y: FloatArray) -> FloatArray:
+        """Return outcomes of any shape as the model sees them."""
+        for transformer in self.transformers:
+            y = _on_finite(transformer.transform, y)
+        return y
+
+    def outward(self, values: FloatArray) -> FloatArray:
+        """Undo `inward`."""
+        for transformer in reversed(self.transformers):
+            values = _on_finite(transformer.inverse_transform, values)
+        return values
+
+    def reverses(self, values: FloatArray) -> bool:
+        """Tell whether y falls as these values of the model's rise: the tails swap."""
+        if not self.transformers:
+            return False
+        with np.errstate(all="ignore"):
+            middle = np.median(values)
+            low, high = self.outward(middle + np.array([0, 1e-3]) * (abs(middle) or 1))
+        return bool(high < low)
+
+
+def unwrap(model: Any, X: MatrixLike) -> Unwrapped:
+    """Pass rows through any nesting of fitted wrappers."""
+    transformers: list[Any] = []
+    while True:
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        elif isinstance(model, Pipeline):
+            for _, step in model.steps[:-1]:
+                X = X if step in (None, "passthrough") else step.transform(X)
+            model = model[-1]
+        elif isinstance(model, TransformedTargetRegressor):
+            check_is_fitted(model)
+            transformers.append(model.transformer_)
+            model = model.regressor_
+        elif hasattr(model, "predict_quantiles"):
+            break
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
+        elif hasattr(model, "refit"):
+            check_is_fitted(model)
+            raise ValueError(
+                f"estimator is a {type(model).__name__} with refit=False, which keeps "
+                "no model; search with refit=True."
+            )
+        else:
+            break
+    return Unwrapped(model, X, transformers)
+
+
+def _on_finite(method: Callable, values: FloatArray) -> FloatArray:
+    """Apply a transformer's method, which would refuse the other values."""
+    finite, result = np.isfinite(values), np.array(values, dtype=np.float64)
+    if finite.any():
+        result[finite] = np.ravel(method(result[finite][:, None]))
+    return result
 
 
 def tail_arguments(estimator: Any) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import row_batches
 from ._folds import Splitter
-from ._input import check_predictors, check_training_data
+from ._input import check_new_rows, check_training_data
 from ._state import Versioned, unchanged_on_failure
 from ._typing import FloatArray, MatrixLike, Tail
 from ._validation import (
@@ -131,7 +131,7 @@ class BaseQuantileRegressor(
         -------
         ndarray of shape (n_rows, n_levels)
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         return self._signed_quantiles(X, self._to_log_survival(check_levels(quantiles)))
 
     def predict_exceedance(self, X: MatrixLike, threshold: ArrayLike) -> FloatArray:
@@ -146,7 +146,7 @@ class BaseQuantileRegressor(
         -------
         ndarray of shape (n_rows,)
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         limit = as_floats(threshold, "threshold")
         limit = np.full(len(X), limit) if limit.ndim == 0 else limit
         limit = check_vector(limit, "threshold", len(X))
@@ -174,7 +174,7 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows,)
             Infinite where the tail index is 1 or more, so that no mean exists.
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         level = check_level(self.quantile if quantile is None else quantile)
         log_survival = self._to_log_survival(np.array([[level]])) - DEPTHS
 
@@ -202,7 +202,7 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows, n_periods)
             Quantiles with tail probability ``1 / (period * obs_per_period)``.
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         check_number(obs_per_period, "obs_per_period", 0, strict=True)
         periods = check_vector(np.atleast_1d(as_floats(periods, "periods")), "periods")
         if periods.min() * obs_per_period <= 1:
@@ -224,7 +224,7 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows,)
             Positive for a heavy tail, zero for a light one, negative if it ends.
         """
-        return _by_batch(self._tail_index, 1, self._check_X(X))
+        return _by_batch(self._tail_index, 1, check_new_rows(self, X))
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -266,10 +266,6 @@ class BaseQuantileRegressor(
             )
             self._sign = 1.0 if self.tail == "upper" else -1.0
             yield X, self._sign * y, weight
-
-    def _check_X(self, X: MatrixLike) -> FloatArray:
-        check_is_fitted(self)
-        return check_predictors(self, X, reset=False)
 
     def _to_log_survival(self, levels: FloatArray) -> FloatArray:
         return np.log1p(-levels) if self._sign > 0 else np.log(levels)

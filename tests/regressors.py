@@ -46,11 +46,6 @@ def label(model):
 
 
 def depends_on_origin(model):
-    """Hill, Box-Cox and log options are the contract's exceptions to a shift of y."""
+    """Hill and Box-Cox options are the contract's exceptions to a shift of y."""
     parameters = model.get_params()
-    uses_logs = parameters.get("log_members") and parameters["estimators"] is None
-    return (
-        uses_logs
-        or parameters.get("power") is not None
-        or "hill" in parameters.values()
-    )
+    return parameters.get("power") is not None or "hill" in parameters.values()

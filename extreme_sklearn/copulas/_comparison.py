@@ -4,10 +4,14 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from .._typing import FloatArray
-from .._validation import check_choice, check_level, check_number, check_vector
+from .._validation import (
+    check_choice,
+    check_number,
+    check_vector,
+    normal_multiplier,
+)
 from ..metrics._diebold_mariano import z_test
 from . import _estimate
 from ._likelihood import Member, Pairs
@@ -184,7 +188,7 @@ def vuong_test(
             f"n_parameters must be two counts, such as (1, 2), got {n_parameters}."
         )
     check_choice(criterion, "criterion", ["aic", "bic"])
-    width = ndtri((1 + check_level(confidence, "confidence")) / 2)
+    width = normal_multiplier(confidence)
 
     price = _estimate.price_per_parameter(criterion, np.ones(n_rows))
     mean = float(difference.mean() - price * (sizes[0] - sizes[1]) / n_rows)

@@ -128,28 +128,27 @@ class ExtremeEnsembleRegressor(_CrossValidating):
         names, outcomes = getattr(self, "feature_names_in_", None), self._sign * y
         folds = [(_thinned(train), _thinned(test)) for train, test in splitter(X, y)]
         forecasts = self._out_of_fold(candidates, X, outcomes, weight, folds)
-        while True:
+        fitted: dict[str, tuple[Any, list]] = {}
+        while True:  # a member that fails only on all the rows leaves others its weight
             self._weigh(forecasts, y, weight)
             chosen = [name for name, share in self.weights_.items() if share]
+            wanted = [name for name in chosen if name not in fitted]
             results = Parallel(self.n_jobs, verbose=self.verbose)(
                 delayed(attempt)(
                     Member.fit, candidates[name], X, outcomes, weight, names
                 )
-                for name in chosen
+                for name in wanted
             )
-            outcome = dict(zip(chosen, results, strict=True))
-            if not (
-                failed := {
-                    k: each for k, (each, _) in outcome.items() if isinstance(each, str)
-                }
-            ):
+            fitted.update(zip(wanted, results, strict=True))
+            failed = {k: fitted[k][0] for k in wanted if isinstance(fitted[k][0], str)}
+            if not failed:
                 break
             _drop(forecasts, failed)
-        self._members = {name: member for name, (member, _) in outcome.items()}
+        self._members = {name: fitted[name][0] for name in chosen}
         self.estimators_ = {
             name: member.estimator for name, member in self._members.items()
         }
-        for warning in outcome[max(chosen, key=self.weights_.__getitem__)][1]:
+        for warning in fitted[max(chosen, key=self.weights_.__getitem__)][1]:
             warnings.warn(warning, stacklevel=3)  # the doubts of the leading member
         if self.verbose:
             print(self.summary(), flush=True)

@@ -9,6 +9,7 @@ from sklearn.base import MetaEstimatorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._input import check_new_rows
 from .._typing import FloatArray, MatrixLike, RandomState, Tail
 from .._validation import are_whole, check_level, check_levels, check_number
 from ..base import BaseQuantileRegressor, _by_batch
@@ -101,7 +102,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         ndarray of shape (n_rows, n_levels, 2)
             The lower and the upper end.
         """
-        X, half = self._check_X(X), check_level(confidence, "confidence") / 2
+        X, half = check_new_rows(self, X), check_level(confidence, "confidence") / 2
         log_survival = self._to_log_survival(check_levels(quantiles))[None]
 
         def intervals(rows: FloatArray) -> FloatArray:

@@ -19,7 +19,7 @@ def default_members(with_logs: bool) -> dict[str, Any]:
         "additive GPD": GPDVGAMRegressor(),
         "location-scale": GPCCRegressor(drivers=[]),
         "common shaped tail": CSTRegressor(cutoff=0.9),
-        "boosting": ExtremeTailRegressor(),
+        "boosting": ExtremeTailRegressor("trees"),
     }
     if with_logs:
         # Only the threshold comes from the logarithm. A GPD of log y with a positive

@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
 
+from .._arrays import spread_sample
+from .._input import check_new_rows
 from .._typing import FloatArray, Tail
-from .._wrappers import fit_weighted, innermost, with_names
+from .._wrappers import Unwrapped, fit_weighted, innermost, unwrap, with_names
 from ..base import BaseQuantileRegressor
+from ..tails._distribution import complement
 from ..tails._shortfall import FAR, index_from_far
 
 _Result = TypeVar("_Result")
@@ -58,6 +59,7 @@ class Member:
 
     estimator: Any
     names: np.ndarray | None
+    is_reversed: bool = False  # by a decreasing transform of y
 
     @classmethod
     def fit(
@@ -69,26 +71,25 @@ class Member:
         names: np.ndarray | None,
     ) -> "Member":
         """Fit a clone to the caller's own y, not the signed one."""
-        return cls(
-            fit_weighted(clone(estimator), with_names(X, names), y, weight), names
-        )
+        fitted = fit_weighted(clone(estimator), with_names(X, names), y, weight)
+        inner = cls(fitted, names)._unwrap(X[:1])
+        typical = inner.inward(y[spread_sample(len(y), 100)])
+        return cls(fitted, names, inner.reverses(typical))
 
     def quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at levels of shape (1, K) or (n_rows, K)."""
-        core, X, transforms = self._unwrap(X)
-        values = core._quantiles(X, log_survival)
-        for transform in reversed(transforms):
-            values = _signed(transform.inverse_transform, values, core._sign)
-        return values
+        inner = self._unwrap(X)
+        sign = inner.model._sign
+        values = inner.model._quantiles(inner.X, self._turned(log_survival))
+        return sign * inner.outward(sign * values) if inner.transformers else values
 
     def log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         """Return log P(Y > y), for one y per row."""
-        core, rows, transforms = self._unwrap(X)
-        inner = y
-        for transform in transforms:
-            inner = _signed(transform.transform, inner, core._sign)
-        defined = np.isfinite(inner)
-        result = core._log_survival(rows, np.where(defined, inner, 0.0))
+        inner = self._unwrap(X)
+        values = inner.model._sign * inner.inward(inner.model._sign * y)
+        defined = np.isfinite(values)
+        result = inner.model._log_survival(inner.X, np.where(defined, values, 0.0))
+        result = self._turned(result)
         if defined.all():
             return result
         # A value that the transform cannot take lies outside the distribution.
@@ -97,34 +98,17 @@ class Member:
 
     def tail_index(self, X: FloatArray) -> FloatArray:
         """Return the extreme value index of each row."""
-        core, rows, transforms = self._unwrap(X)
-        if not transforms:
-            return core._tail_index(rows)
+        inner = self._unwrap(X)
+        if not inner.transformers:
+            return inner.model._tail_index(inner.X)
         return index_from_far(self.quantiles(X, FAR))
 
-    def _unwrap(self, X: FloatArray) -> tuple[BaseQuantileRegressor, FloatArray, list]:
-        """Return our regressor, the rows that reach it, and the transforms of y."""
-        model = self.estimator
-        transforms: list[Any] = []
-        if isinstance(model, BaseQuantileRegressor):
-            return model, X, transforms
-        rows = with_names(X, self.names)
-        while not isinstance(model, BaseQuantileRegressor):
-            if isinstance(model, Pipeline):
-                rows = model[:-1].transform(rows) if len(model) > 1 else rows
-                model = model[-1]
-            elif isinstance(model, TransformedTargetRegressor):
-                transforms.append(model.transformer_)
-                model = model.regressor_
-            else:
-                model = model.best_estimator_
-        return model, model._check_X(rows), transforms
+    def _turned(self, log_survival: FloatArray) -> FloatArray:
+        return complement(log_survival) if self.is_reversed else log_survival
 
-
-def _signed(function: Callable, values: FloatArray, sign: float) -> FloatArray:
-    """Apply a transformer's method to finite values of any shape."""
-    finite = np.isfinite(values)
-    result = np.array(values)
-    if finite.any():
-        result[finite] = sign * np.ravel(function(sign * values[finite][:, None]))
-    return result
+    def _unwrap(self, X: FloatArray) -> Unwrapped:
+        """Return our regressor, with rows that are checked for it."""
+        if isinstance(self.estimator, BaseQuantileRegressor):
+            return Unwrapped(self.estimator, X, [])
+        inner = unwrap(self.estimator, with_names(X, self.names))
+        return inner._replace(X=check_new_rows(inner.model, inner.X))

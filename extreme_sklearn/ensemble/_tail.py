@@ -4,36 +4,23 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
-from sklearn.ensemble import HistGradientBoostingRegressor
 
 from .._arrays import typical_size
 from .._folds import Splitter
-from .._solvers.splines import Linear, Smoothing, automatic_terms, place
+from .._solvers.splines import Linear, Placed, Smoothing, automatic_terms, place
 from .._typing import FloatArray, Tail
-from .._validation import check_number
-from ..base import _CrossValidating
-from ..tails._bounds import Bounds
+from .._validation import check_choice
 from ..tails._pareto_tail import PRIOR_COUNT
+from ..vgam._base import BaseThresholdRegressor
 from ..vgam._learned import LearnedThreshold, is_quantile_learner
-from ..vgam._tail import Body, Excesses, Forecast, exceeding
-from ..vgam._threshold import default_cutoff
+from ..vgam._tail import Forecast
+from ._trees import sized_trees
 
 # The gap between the two quantiles counts as at least this share of its typical size.
 _LEAST_GAP = 0.2
 
 
-def default_learner(count: float, cutoff: float) -> HistGradientBoostingRegressor:
-    """Return small trees, whose leaves hold several rows beyond the quantile."""
-    return HistGradientBoostingRegressor(
-        max_iter=100,
-        max_leaf_nodes=int(np.clip(np.sqrt(count) / 12, 4, 31)),
-        min_samples_leaf=round(min(5 / (1 - cutoff), max(count / 20, 5))),
-        early_stopping=False,
-        random_state=0,  # it seeds only the sample that the bins are made from
-    )
-
-
-class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
+class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     """A learner of moderate quantiles, with a generalised Pareto tail above it.
 
     The learner gives a threshold and a median for rows that it has not seen. The log
@@ -43,11 +30,12 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
 
     Parameters
     ----------
-    estimator : quantile regressor, optional
+    estimator : quantile regressor or "trees", optional
         scikit-learn's gradient boosting or QuantileRegressor, LightGBM, XGBoost, or
         anything that `predict_quantiles` reaches, such as quantile-forest; also inside
-        a Pipeline. Its loss and level are set for it. By default a
-        HistGradientBoostingRegressor whose trees grow with the rows.
+        a Pipeline. Its loss and level are set for it. "trees" is this package's own
+        boosting, whose trees grow with the rows. By default that gives the median, and
+        a HistGradientBoostingRegressor of the same size, and slower, the threshold.
     quantile : float, default=0.99
         The level that `predict` returns.
     tail : {"upper", "lower"}, default="upper"
@@ -60,6 +48,8 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
         A number deals out the rows in the order of y, or splits the groups.
     n_jobs : int, optional
         Folds to fit at once.
+    verbose : int, default=0
+        Report progress, as joblib does.
 
     Attributes
     ----------
@@ -97,6 +87,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
         shape_prior: float = PRIOR_COUNT,
         cv: Any = 3,
         n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.quantile = quantile
@@ -105,69 +96,55 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
         self.shape_prior = shape_prior
         self.cv = cv
         self.n_jobs = n_jobs
+        self.verbose = verbose
 
     def _fit_split(
         self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
     ) -> None:
-        check_number(self.cutoff, "cutoff", 0.5, 1, strict=True, also=["auto"])
-        check_number(self.shape_prior, "shape_prior", 0)
-        is_given = not isinstance(self.cutoff, str)
-        self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
-        learner = (
-            default_learner(weight.sum(), self.cutoff_)
-            if self.estimator is None
-            else self.estimator
-        )
-        if not is_quantile_learner(learner):
-            raise TypeError(
-                f"estimator must be a learner of quantiles, got {learner!r}; use for "
-                "example HistGradientBoostingRegressor, or one with predict_quantiles."
-            )
-        names, folds = getattr(self, "feature_names_in_", None), splitter(X, y)
+        self._choose_cutoff(weight, 0.5)
         self._learned, held_out = LearnedThreshold.fit(
-            learner,
+            self._learners(weight.sum()),
             X,
             y,
             weight,
             [self.cutoff_, 0.5],
             self._sign,
-            names,
-            folds,
+            getattr(self, "feature_names_in_", None),
+            splitter(X, y),
             self.n_jobs,
+            self.verbose,
         )
         known = np.isfinite(held_out[:, 0])
-        X, y, weight, (threshold, median) = (
-            X[known],
-            y[known],
-            weight[known],
-            held_out[known].T,
+        X, y, weight, threshold, median = (
+            array[known] for array in (X, y, weight, *held_out.T)
         )
-        bounds, unit = Bounds.of(y, weight), typical_size(np.diff(np.unique(y)))
-        self._gap = max(
-            float(np.average(np.abs(threshold - median), weights=weight)), unit
-        )
-
-        rows, excess = exceeding(y, threshold, bounds, self._gap)
+        gap = float(np.average(np.abs(threshold - median), weights=weight))
+        self._gap = max(gap, typical_size(np.diff(np.unique(y))))
         features, spread = self._features(X, threshold, median)
-        above, counts = features[rows], weight[rows]
-        terms = [
-            *automatic_terms(above[:, :-1], excess, counts / 4),
-            Linear(X.shape[1] + 1),
-        ]
-        self._excesses = Excesses.fit(
-            above,
-            excess,
-            counts,
-            place(terms, []),
-            Smoothing(),
-            False,
-            self.shape_prior,
-        )
-        self._body = Body.fit(y, weight, threshold, spread, rows, bounds)
-        self._excesses.warn_if_doubtful(bounds)
+        self._fit_around(threshold, spread, features, y, weight, self._gap, Smoothing())
         self.estimators_ = [each[0] for each in self._learned.learners]
-        self.tail_fraction_ = float(np.exp(self._body.log_share))
         self.tail_index_ = float(self._tail_index(X[:1])[0])
+
+    def _learners(self, count: float) -> list[Any]:
+        """Return the threshold's learner, and the median's if that is another."""
+        if self.estimator is None or isinstance(self.estimator, str):
+            name = "estimator, unless a learner,"
+            check_choice(self.estimator, name, (None, "trees"))
+            theirs, ours = sized_trees(count, self.cutoff_)
+            return [theirs, ours] if self.estimator is None else [ours]
+        if not is_quantile_learner(self.estimator):
+            raise TypeError(
+                f"estimator must be a learner of quantiles, got {self.estimator!r}; "
+                "use for example HistGradientBoostingRegressor, or one with "
+                "predict_quantiles."
+            )
+        return [self.estimator]
+
+    def _tail_terms(
+        self, features: FloatArray, excess: FloatArray, weight: FloatArray
+    ) -> list[Placed]:
+        terms = automatic_terms(features[:, :-1], excess, weight / 4)
+        return place([*terms, Linear(features.shape[1] - 1)], [])
 
     def _features(
         self, X: FloatArray, threshold: FloatArray, median: FloatArray
@@ -182,12 +159,3 @@ class ExtremeTailRegressor(MetaEstimatorMixin, _CrossValidating):
         return self._body.around(
             threshold, spread, *self._excesses.parameters(features)
         )
-
-    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        return self._forecast(X).quantiles(log_survival)
-
-    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._forecast(X).log_survival(y)
-
-    def _tail_index(self, X: FloatArray) -> FloatArray:
-        return self._forecast(X).tail_index()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import FloatArray
+from ..metrics import tail_loss_per_row
 
 #: The levels at which members are judged. Each counts by its relative loss.
 LEVELS = np.array([0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
@@ -19,8 +20,12 @@ def relative_losses(
 
     `forecasts` has the shape (members, rows, levels).
     """
-    residuals = y[:, None] - forecasts
-    losses = weight @ (residuals * (LEVELS - (residuals < 0)))
+    losses = np.array(
+        [
+            [weight @ tail_loss_per_row(y, own[:, k], p) for k, p in enumerate(LEVELS)]
+            for own in forecasts
+        ]
+    )
     beyond = weight.sum() * (1 - LEVELS)
     say = beyond / (beyond + _HALF_SAY)
     scales = say / say.sum() / np.maximum(losses.min(axis=0), 1e-300)

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from .._typing import FloatArray, MatrixLike
 from .._validation import check_levels
+from .._wrappers import unwrap
 from ._arguments import check_forecasts
 
 
@@ -45,37 +42,21 @@ def predict_quantiles(
     >>> predict_quantiles(model, X[:3], [0.99, 0.999]).shape
     (3, 2)
     """
-    levels = check_levels(quantiles)
-    if isinstance(estimator, FrozenEstimator):
-        return predict_quantiles(estimator.estimator, X, levels)
-    if isinstance(estimator, Pipeline):
-        for _, step in estimator.steps[:-1]:
-            if step not in (None, "passthrough"):
-                X = step.transform(X)
-        return predict_quantiles(estimator[-1], X, levels)
-    if isinstance(estimator, TransformedTargetRegressor):
-        return _through_target_transform(estimator, X, levels)
-
-    if hasattr(estimator, "predict_quantiles"):
-        forecasts = estimator.predict_quantiles(X, levels)
-    elif hasattr(estimator, "best_estimator_"):
-        forecasts = predict_quantiles(estimator.best_estimator_, X, levels)
-    elif hasattr(estimator, "refit"):
-        check_is_fitted(estimator)
+    levels, inner = check_levels(quantiles), unwrap(estimator, X)
+    values = _own_quantiles(inner.model, inner.X, levels)
+    if not inner.transformers:
+        return values
+    if inner.reverses(values):
+        values = _own_quantiles(inner.model, inner.X, 1 - levels)
+    with np.errstate(all="ignore"):
+        forecasts = inner.outward(values)
+    if np.isnan(forecasts).any():
         raise ValueError(
-            f"estimator is a {type(estimator).__name__} with refit=False, which keeps "
-            "no model; search with refit=True."
+            f"The target's transform fails at {values[np.isnan(forecasts)][0]:g}, "
+            "a quantile that the regressor predicts; use a transform whose inverse is "
+            "defined everywhere, such as the logarithm."
         )
-    elif takes_levels(estimator):
-        forecasts = estimator.predict(X, quantiles=levels.tolist())
-    else:
-        raise TypeError(
-            f"estimator is a {type(estimator).__name__}, which cannot predict chosen "
-            "quantiles. If it fits one level at a time, wrap it in "
-            "extreme_sklearn.model_selection.PerLevelQuantileRegressor."
-        )
-    table = check_forecasts(forecasts, None, len(levels), "The estimator's prediction")
-    return table.astype(np.float64, copy=False)
+    return forecasts
 
 
 def takes_levels(estimator: Any) -> bool:
@@ -86,25 +67,16 @@ def takes_levels(estimator: Any) -> bool:
     )
 
 
-def _through_target_transform(
-    wrapper: TransformedTargetRegressor, X: MatrixLike, levels: FloatArray
-) -> FloatArray:
-    def invert(values: FloatArray) -> FloatArray:
-        column = wrapper.transformer_.inverse_transform(values.reshape(-1, 1))
-        return np.asarray(column, dtype=np.float64).reshape(values.shape)
-
-    check_is_fitted(wrapper)
-    inner = predict_quantiles(wrapper.regressor_, X, levels)
-    with np.errstate(all="ignore"):
-        middle = np.median(inner)
-        low, high = invert(middle + np.array([0, 1e-3]) * (abs(middle) or 1.0))
-        if high < low:  # a decreasing transform swaps the tails
-            inner = predict_quantiles(wrapper.regressor_, X, 1 - levels)
-        forecasts = invert(inner)
-    if np.isnan(forecasts).any():
-        raise ValueError(
-            f"The target's transform fails at {inner[np.isnan(forecasts)][0]:g}, "
-            "a quantile that the regressor predicts; use a transform whose inverse is "
-            "defined everywhere, such as the logarithm."
+def _own_quantiles(model: Any, X: MatrixLike, levels: FloatArray) -> FloatArray:
+    if hasattr(model, "predict_quantiles"):
+        forecasts = model.predict_quantiles(X, levels)
+    elif takes_levels(model):
+        forecasts = model.predict(X, quantiles=levels.tolist())
+    else:
+        raise TypeError(
+            f"estimator is a {type(model).__name__}, which cannot predict chosen "
+            "quantiles. If it fits one level at a time, wrap it in "
+            "extreme_sklearn.model_selection.PerLevelQuantileRegressor."
         )
-    return forecasts
+    table = check_forecasts(forecasts, None, len(levels), "The estimator's prediction")
+    return table.astype(np.float64, copy=False)

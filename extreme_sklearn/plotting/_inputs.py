@@ -5,28 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
 
 from .._columns import column_labels, find_column
 from .._typing import FloatArray, MatrixLike, Tail
 from .._validation import as_floats, check_probabilities, check_vector
-from .._wrappers import tail_arguments, take_rows
-
-
-def _unwrap(
-    model: Any, X: MatrixLike, y: FloatArray
-) -> tuple[Any, MatrixLike, FloatArray]:
-    """Return the innermost model, and X and y as they reach it."""
-    if isinstance(model, Pipeline):
-        return _unwrap(model[-1], model[:-1].transform(X) if len(model) > 1 else X, y)
-    if isinstance(model, TransformedTargetRegressor):
-        return _unwrap(
-            model.regressor_, X, np.ravel(model.transformer_.transform(y[:, None]))
-        )
-    if hasattr(model, "best_estimator_"):
-        return _unwrap(model.best_estimator_, X, y)
-    return model, X, y
+from .._wrappers import tail_arguments, take_rows, unwrap
 
 
 def tail_of(estimator: Any) -> Tail:
@@ -36,7 +19,8 @@ def tail_of(estimator: Any) -> Tail:
 
 def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:
     """Return P(Y > y | x), spread evenly over any atom so that it is uniform."""
-    model, X, values = _unwrap(estimator, X, check_vector(y, "y"))
+    inner = unwrap(estimator, X)
+    model, X, values = inner.model, inner.X, inner.inward(check_vector(y, "y"))
     if not hasattr(model, "predict_exceedance"):
         raise TypeError(
             f"estimator is a {type(model).__name__}, which has no predict_exceedance; "
@@ -44,7 +28,8 @@ def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:
         )
     above = model.predict_exceedance(X, values)
     at_least = model.predict_exceedance(X, np.nextafter(values, -np.inf))
-    return above + (at_least - above) * np.random.default_rng(0).random(len(above))
+    chance = above + (at_least - above) * np.random.default_rng(0).random(len(above))
+    return 1 - chance if inner.reverses(values) else chance
 
 
 def check_exceedances(values: ArrayLike) -> FloatArray:

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import column_labels, find_column
-from .._input import check_predictors
+from .._input import check_new_rows, check_predictors
 from .._optional import import_optional
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
@@ -96,7 +96,7 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
 
     def transform(self, X: MatrixLike) -> FloatArray:
         """Return the standardised errors."""
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         mean, volatility = self._moments(X)
         return (X - mean[:-1]) / volatility[:-1]
 
@@ -113,7 +113,7 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
 
     def forecast(self, X: MatrixLike) -> tuple[FloatArray, FloatArray]:
         """Return each column's mean and volatility for the step after the last row."""
-        mean, volatility = self._moments(self._check_X(X))
+        mean, volatility = self._moments(check_new_rows(self, X))
         return mean[-1], volatility[-1]
 
     def to_returns(
@@ -132,7 +132,7 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         -------
         ndarray of shape (n_rows, n_levels)
         """
-        X, table = self._check_X(X), as_floats(quantiles, "quantiles")
+        X, table = check_new_rows(self, X), as_floats(quantiles, "quantiles")
         if table.ndim != 2 or len(table) not in (1, len(X)):
             raise ValueError(
                 f"quantiles has shape {table.shape}; pass a table with one row, or one "
@@ -141,10 +141,6 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         own = [find_column(self, column, "column")]
         mean, volatility = self._moments(X)
         return mean[:-1, own] + volatility[:-1, own] * table
-
-    def _check_X(self, X: MatrixLike) -> FloatArray:
-        check_is_fitted(self)
-        return check_predictors(self, X, reset=False)
 
     def _fit_column(self, arch: Any, returns: FloatArray, label: str) -> FloatArray:
         law = _LAWS[self.distribution]

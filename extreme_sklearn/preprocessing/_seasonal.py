@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._columns import find_column
+from .._input import with_readable_names
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
 from .._validation import check_choice, check_number, check_weights
@@ -93,7 +94,7 @@ class SeasonalStandardScaler(
             check_number(self.mean_bandwidth, "mean_bandwidth", 0, strict=True)
             check_number(self.scale_bandwidth, "scale_bandwidth", 0, strict=True)
             check_choice(self.log, "log", (False, True))
-            X = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+            X = self._check(X, reset=True)
             self._day = find_column(self, self.day_column, "day_column")
             self._period, self._logged = (
                 self.period,
@@ -118,9 +119,7 @@ class SeasonalStandardScaler(
     def transform(self, X: MatrixLike) -> FloatArray:
         """Return X with every column but the day standardised."""
         check_is_fitted(self)
-        X = validate_data(
-            self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan"
-        )
+        X = self._check(X, reset=False)
         days = self._days(X)
         values = (self._logs(X) - self.mean_[days]) / self.scale_[days]
         return np.where(np.isnan(X[:, [self._day]]), np.nan, values)
@@ -144,6 +143,12 @@ class SeasonalStandardScaler(
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _check(self, X: MatrixLike, reset: bool) -> FloatArray:
+        X = with_readable_names(X)
+        return validate_data(
+            self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan"
+        )
 
     def _days(self, X: FloatArray) -> np.ndarray:
         return (np.rint(np.nan_to_num(X[:, self._day])) % self._period).astype(np.intp)

@@ -9,10 +9,9 @@ from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import row_batches, weighted_quantile
-from .._input import check_predictors
+from .._input import check_new_rows, check_predictors
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike, Tail
 from .._validation import (
@@ -177,7 +176,7 @@ default="auto"
 
     def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
         """Return the family's parameters by name, each with one value per row."""
-        theta = self._theta(self._check_X(X))
+        theta = self._theta(check_new_rows(self, X))
         return dict(zip(self._density.names, theta, strict=True))
 
     def predict_extremal_coefficient(
@@ -197,7 +196,7 @@ default="auto"
             The estimate, then the lower and the upper end.
         """
         return self._banded(
-            self._check_X(X), self._density.extremal_coefficient, confidence
+            check_new_rows(self, X), self._density.extremal_coefficient, confidence
         )
 
     def predict_chi(self, X: MatrixLike, confidence: float | None = None) -> FloatArray:
@@ -205,7 +204,7 @@ default="auto"
 
         Arguments and result are those of `predict_extremal_coefficient`.
         """
-        return self._banded(self._check_X(X), self._density.chi, confidence)
+        return self._banded(check_new_rows(self, X), self._density.chi, confidence)
 
     def predict_density(
         self, X: MatrixLike, angles: ArrayLike, confidence: float | None = None
@@ -224,7 +223,7 @@ default="auto"
         -------
         ndarray of shape (n_rows, n_angles), or (n_rows, n_angles, 3) with a band
         """
-        X, w = self._check_X(X), as_floats(angles, "angles")
+        X, w = check_new_rows(self, X), as_floats(angles, "angles")
         w = np.column_stack([w, 1 - w]) if w.ndim < 2 else w
         w = check_table(w, "angles", len(w), (self._density.dimension,))
         if w.min() <= 0 or not np.allclose(w.sum(axis=1), 1):
@@ -284,7 +283,7 @@ default="auto"
 
     def sample_angles(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
         """Draw one angle for each row of X, as d shares that sum to 1."""
-        theta = self._theta(self._check_X(X))
+        theta = self._theta(check_new_rows(self, X))
         logs = self._density.draw(theta, as_generator(random_state))
         return np.exp(logs - logsumexp(logs, axis=0)).T
 
@@ -309,7 +308,7 @@ default="auto"
 
         It compares families and terms. Other margins or cutoffs give other angles.
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         Y = self._sign * check_table(Y, "Y", len(X), (self._density.dimension,))
         with np.errstate(all="ignore"):
             radius, log_w = self._polar(X, Y)
@@ -337,12 +336,8 @@ default="auto"
             for k, name in enumerate(self._density.names)
         }
 
-    def _check_X(self, X: MatrixLike) -> FloatArray:
-        check_is_fitted(self)
-        return check_predictors(self, X, reset=False)
-
     def _check_pair(self, X: MatrixLike) -> FloatArray:
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         if self._density.dimension != 2:
             raise ValueError(
                 "This needs a model of two variables; fit two columns of Y."

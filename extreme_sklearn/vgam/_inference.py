@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import column_labels, find_columns
@@ -13,7 +13,7 @@ from .._solvers.splines import AdditiveModel
 from .._solvers.splines._terms import columns_of
 from .._tables import aligned
 from .._typing import FloatArray
-from .._validation import as_floats, check_choice, check_finite, check_level
+from .._validation import as_floats, check_choice, check_finite, normal_multiplier
 
 
 class PartialEffect(NamedTuple):
@@ -71,11 +71,6 @@ class Parameter(NamedTuple):
     unit: float = 1.0
     offset: float = 0.0
     hold: bool = True
-
-
-def normal_multiplier(confidence: float) -> float:
-    """Return the half-width of a normal interval, in standard errors."""
-    return float(ndtri((1 + check_level(confidence, "confidence")) / 2))
 
 
 class AdditiveInference:

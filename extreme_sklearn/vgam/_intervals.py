@@ -32,10 +32,8 @@ def half_widths(
     moved = excess_at(-depth, (1 + shape) * np.exp(stretch) - 1, scale)
     excess = (forecast.quantiles(log_survival) - forecast.threshold)[..., None]
     ends = np.sort(excess * (moved / excess_at(-depth, shape, 1.0) - 1), axis=-1)
-    return np.hypot(ends, multiplier * np.sqrt(threshold_variance)[:, None, None]) * [
-        -1,
-        1,
-    ]
+    of_threshold = multiplier * np.sqrt(threshold_variance)[:, None, None]
+    return np.hypot(ends, of_threshold) * [-1, 1]
 
 
 def log_excess_slope(depth: FloatArray, shape: FloatArray) -> FloatArray:

@@ -1,7 +1,8 @@
 """A threshold from any learner of quantiles, fitted in folds."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import cycle
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import clone
@@ -36,7 +37,7 @@ class LearnedThreshold:
     @classmethod
     def fit(
         cls,
-        estimator: Any,
+        estimators: list[Any],
         X: FloatArray,
         y: FloatArray,
         weight: FloatArray,
@@ -45,21 +46,19 @@ class LearnedThreshold:
         names: np.ndarray | None,
         folds: Folds,
         n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> tuple["LearnedThreshold", FloatArray]:
-        """Also return each row's quantiles out of fold, or NaN if it is in none."""
-        if sign < 0:  # one of our own regressors should model the same tail
-            keys = tail_arguments(estimator)
-            estimator = clone(estimator).set_params(**dict.fromkeys(keys, "lower"))
-        levels, copies = (
-            [each if sign > 0 else 1 - each for each in cutoffs],
-            [estimator],
-        )
-        if recipe := level_recipe(estimator):
-            copies = [
-                clone(estimator).set_params(**recipe[1], **{recipe[0]: p})
-                for p in levels
-            ]
-        learners = Parallel(n_jobs)(
+        """Also return each row's quantiles out of fold, or NaN if it is in none.
+
+        One estimator serves all the cutoffs, or each has a learner of one level.
+        """
+        levels = [each if sign > 0 else 1 - each for each in cutoffs]
+        if level_recipe(estimators[0]):
+            copies = [_at_level(*pair) for pair in zip(cycle(estimators), levels)]
+        else:  # one of our own regressors should model the same tail
+            keys = tail_arguments(estimators[0]) if sign < 0 else {}
+            copies = [clone(estimators[0]).set_params(**dict.fromkeys(keys, "lower"))]
+        learners = Parallel(n_jobs, verbose=verbose)(
             delayed(_fit_all)(copies, X[rows], sign * y[rows], weight[rows], names)
             for rows, _ in folds
         )
@@ -89,6 +88,11 @@ class LearnedThreshold:
 def is_quantile_learner(estimator: Any) -> bool:
     """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
     return bool(level_recipe(estimator)) or takes_levels(innermost(estimator))
+
+
+def _at_level(estimator: Any, level: float) -> Any:
+    name, fixed = cast(tuple[str, dict], level_recipe(estimator))
+    return clone(estimator).set_params(**fixed, **{name: level})
 
 
 def _fit_all(

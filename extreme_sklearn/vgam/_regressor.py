@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_expit, logit
 
 from .._folds import Splitter
+from .._input import check_new_rows
 from .._solvers.splines import (
     AdditiveModel,
     LocationScale,
@@ -19,24 +20,23 @@ from .._solvers.splines import (
     place,
 )
 from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import check_choice, check_levels, check_number
-from ..base import _by_batch, _CrossValidating
-from ..tails._bounds import Bounds
+from .._validation import check_choice, check_levels, check_number, normal_multiplier
+from ..base import _by_batch
 from ..tails._pareto_tail import PRIOR_COUNT
+from ._base import BaseThresholdRegressor
 from ._families import Logistic
-from ._inference import AdditiveInference, Parameter, normal_multiplier
+from ._inference import AdditiveInference, Parameter
 from ._intervals import half_widths
 from ._learned import LearnedThreshold, is_quantile_learner
-from ._tail import Body, Excesses, Forecast, exceeding, warn_unless_converged
+from ._tail import Forecast, warn_unless_converged
 from ._threshold import (
     PILOT_ROWS,
     ConstantThreshold,
     SplineThreshold,
-    default_cutoff,
 )
 
 
-class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
+class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     """An additive quantile as the threshold, and an additive GPD of the excesses.
 
     Every smoothness is chosen from the data. Below the threshold, scaled residuals fill
@@ -137,7 +137,7 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
         dict of ndarray of shape (n_rows,)
             With the keys "threshold", "scale" and "shape".
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         with np.errstate(all="ignore"):
             scale, shape = self._excesses.parameters(X)
             return {
@@ -165,7 +165,7 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
         ndarray of shape (n_rows, n_levels, 2)
             The lower and the upper end.
         """
-        X, multiplier = self._check_X(X), normal_multiplier(confidence)
+        X, multiplier = check_new_rows(self, X), normal_multiplier(confidence)
         log_survival = self._to_log_survival(check_levels(quantiles))[None]
 
         def intervals(rows: FloatArray) -> FloatArray:
@@ -190,57 +190,49 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
     def _fit_split(
         self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
     ) -> None:
-        smoothing, (own, scale_terms, shape_terms) = self._check_arguments()
-        is_given = not isinstance(self.cutoff, str)
-        self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
+        smoothing, own = self._check_arguments()
+        self._choose_cutoff(weight, 0)
         self._pilot = LocationScale.fit(X, y, weight, PILOT_ROWS)
         if own is None:
             own = automatic_terms(
                 X, y, weight * 3 * (1 - self.cutoff_), with_trends=True
             )
+        self.threshold_terms_ = own
         threshold = self._fit_threshold(X, y, weight, own, smoothing, splitter)
         if not (known := np.isfinite(threshold)).all():
-            X, y, weight, threshold = (
-                X[known],
-                y[known],
-                weight[known],
-                threshold[known],
-            )
+            X, y, weight, threshold = (a[known] for a in (X, y, weight, threshold))
 
-        bounds = Bounds.of(y, weight)
-        rows, excess = exceeding(y, threshold, bounds, self._pilot.unit)
-        above, counts = X[rows], weight[rows]
-        if scale_terms is None:
-            scale_terms = automatic_terms(above, excess, counts / 2)
-        if shape_terms is None:
-            shape_terms = automatic_terms(above, excess, counts / 8)
-        terms: list[Placed] = place(scale_terms, shape_terms)
-        self._excesses = Excesses.fit(
-            above, excess, counts, terms, smoothing, self.orthogonal, self.shape_prior
+        spread, unit = self._body_scale(X), self._pilot.unit
+        excess, counts = self._fit_around(
+            threshold, spread, X, y, weight, unit, smoothing, self.orthogonal
         )
-        self._body = Body.fit(y, weight, threshold, self._body_scale(X), rows, bounds)
-        self._excesses.warn_if_doubtful(bounds)
         if isinstance(self._threshold, SplineThreshold) and weight.sum() >= 100:
             warn_unless_converged(self._threshold.model, "threshold")
         self._record(self._excesses.model, self._excesses.log_likelihood, X)
         self._fingerprint = np.array([counts.sum(), counts @ excess])
-        self.threshold_terms_, self.scale_terms_, self.shape_terms_ = (
-            own,
-            scale_terms,
-            shape_terms,
-        )
-        self.tail_fraction_ = float(np.exp(self._body.log_share))
 
-    def _check_arguments(self) -> tuple[Smoothing, list[list[Term] | None]]:
+    def _check_arguments(self) -> tuple[Smoothing, list[Term] | None]:
+        """Return the smoothing, and the threshold's terms unless they are automatic."""
         if not is_quantile_learner(self.threshold):
             name = "threshold, unless a quantile regressor,"
             check_number(self.threshold, name, also=["smooth"])
-        check_number(self.cutoff, "cutoff", 0, 1, strict=True, also=["auto"])
         check_choice(self.orthogonal, "orthogonal", (False, True))
-        check_number(self.shape_prior, "shape_prior", 0)
         names = ("threshold_terms", "scale_terms", "shape_terms")
         terms = [check_terms(self, getattr(self, name), name) for name in names]
-        return Smoothing(self.smoothness, self.shrinkage), terms
+        return Smoothing(self.smoothness, self.shrinkage), terms[0]
+
+    def _tail_terms(
+        self, features: FloatArray, excess: FloatArray, weight: FloatArray
+    ) -> list[Placed]:
+        def terms(name: str, share: float) -> list[Term]:
+            given = check_terms(self, getattr(self, name), name)
+            if given is None:
+                return automatic_terms(features, excess, share * weight)
+            return given
+
+        self.scale_terms_ = terms("scale_terms", 1 / 2)
+        self.shape_terms_ = terms("shape_terms", 1 / 8)
+        return place(self.scale_terms_, self.shape_terms_)
 
     def _fit_threshold(
         self,
@@ -260,12 +252,9 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
             )
             return self._threshold(X)
         if is_quantile_learner(self.threshold):
-            names, folds = (
-                getattr(self, "feature_names_in_", None),
-                splitter(X, y),
-            )
+            names, folds = getattr(self, "feature_names_in_", None), splitter(X, y)
             self._threshold, held_out = LearnedThreshold.fit(
-                self.threshold, X, y, weight, [self.cutoff_], self._sign, names, folds
+                [self.threshold], X, y, weight, [self.cutoff_], self._sign, names, folds
             )
             return held_out[:, 0]
         self._threshold = ConstantThreshold(self._sign * float(self.threshold))
@@ -294,15 +283,6 @@ class GPDVGAMRegressor(AdditiveInference, _CrossValidating):
         return self._body.around(
             self._threshold(X), self._body_scale(X), scale, shape, share
         )
-
-    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        return self._forecast(X).quantiles(log_survival)
-
-    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._forecast(X).log_survival(y)
-
-    def _tail_index(self, X: FloatArray) -> FloatArray:
-        return self._forecast(X).tail_index()
 
     def _parameters(self) -> dict[str, Parameter]:
         found, threshold, tail = {}, self._threshold, self._excesses

@@ -128,16 +128,16 @@ class Body:
         log_share: FloatArray | None = None,
     ) -> "Forecast":
         """Return the distribution of some rows."""
-        shares = np.full(len(scale), self.log_share) if log_share is None else log_share
+        shares = np.array([self.log_share]) if log_share is None else log_share
         own = self._scale(self.bounds, threshold, body_scale)
         return Forecast(
-            self, *np.array([threshold, own, scale, shape, shares])[..., None]
+            self, *(each[:, None] for each in (threshold, own, scale, shape, shares))
         )
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The distributions of some rows. Arrays have the shape (n_rows, 1)."""
+    """The distributions of some rows. Arrays have the shape (n_rows, 1), or (1, 1)."""
 
     body: Body
     threshold: FloatArray

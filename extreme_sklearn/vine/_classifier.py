@@ -9,10 +9,10 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sklearn.utils.validation import column_or_1d
 
 from .._arrays import row_batches, spread_sample
-from .._input import check_predictors, check_training_data
+from .._input import check_new_rows, check_training_data
 from .._state import Versioned, unchanged_on_failure
 from .._typing import FloatArray, MatrixLike
 from .._validation import check_choice, check_number, check_weights
@@ -138,8 +138,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: MatrixLike) -> FloatArray:
         """Return the probability of each of `classes_`, with one row per row of X."""
-        check_is_fitted(self)
-        X = check_predictors(self, X, reset=False)
+        X = check_new_rows(self, X)
         by_rank, seen = (
             np.zeros((len(X), len(self.classes_))),
             self._margin.values.astype(int),

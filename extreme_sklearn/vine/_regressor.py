@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._input import check_new_rows
 from .._typing import FloatArray, MatrixLike, Tail
 from .._validation import as_floats, check_finite
 from ..base import _by_batch
@@ -115,7 +116,7 @@ default="semiparametric"
         ndarray of shape (n_rows,)
             Infinite where the modelled tail's index is 1 or more.
         """
-        X = self._check_X(X)
+        X = check_new_rows(self, X)
         return self._sign * _by_batch(self._mean, len(DEPTHS), X)
 
     def predict_density(self, X: MatrixLike, y: ArrayLike) -> FloatArray:
@@ -130,7 +131,7 @@ default="semiparametric"
         -------
         ndarray of shape (n_rows,) or (n_rows, n_points)
         """
-        X, values = self._check_X(X), as_floats(y, "y")
+        X, values = check_new_rows(self, X), as_floats(y, "y")
         check_finite(values, "y")
         table = values if values.ndim == 2 else values.reshape(-1, 1)
         if values.ndim > 2 or len(table) not in (1, len(X)) or table.size == 0:

@@ -89,7 +89,7 @@ def test_forecasts_are_calibrated(model):
 
 def test_the_lower_tail_mirrors_the_upper(fit, exported, data):
     X, y = data
-    if depends_on_origin(exported):  # -y has no logarithm
+    if "log_members" in exported.get_params():  # -y has no logarithm
         exported.set_params(log_members=False)
     upper = fit(exported, X, y)
     lower = exported.set_params(tail="lower").fit(X, -y)
@@ -166,9 +166,13 @@ def test_return_levels(fit, exported, data):
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-8, 0), (1e8, 0), (1, 1e8), (1, -50)])
 def test_units_of_y(fit, model, data, scale, shift):
-    if shift and depends_on_origin(model):
-        pytest.skip("the option fixes an origin")
     X, y = data
+    if shift and "log_members" in model.get_params():
+        model.set_params(log_members=False)
+    if shift and depends_on_origin(model):  # the forecasts change, but stay calibrated
+        forecasts = model.fit(X, y + shift).predict(X, [0.5, 0.95]) - shift
+        assert_allclose((y[:, None] <= forecasts).mean(axis=0), [0.5, 0.95], atol=0.02)
+        return
     expected = fit(model, X, y).predict_quantiles(X, LEVELS[1:-1])
     moved = model.fit(X, scale * y + shift).predict_quantiles(X, LEVELS[1:-1])
     assert_allclose((moved - shift) / scale, expected, rtol=1e-5, atol=1e-5)

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.model_selection import GroupKFold, TimeSeriesSplit
 
 from extreme_sklearn import (
     CSTRegressor,
     ExtremeEnsembleRegressor,
+    HurdleRegressor,
     LinearQuantileRegressor,
     MarginalQuantileRegressor,
 )
@@ -66,6 +68,34 @@ def test_a_failing_member_is_dropped(broken):
     assert model.weights_ == ExtremeEnsembleRegressor(MEMBERS).fit(X, Y).weights_
     with pytest.raises(ValueError, match="Every member"):
         ExtremeEnsembleRegressor({"broken": broken}).fit(X, Y)
+
+
+def test_a_member_is_fitted_once_to_all_the_rows():
+    sizes = []
+
+    class Counted(LinearQuantileRegressor):
+        def _fit(self, X, y, weight):
+            sizes.append(len(y))
+            super()._fit(X, y, weight)
+
+    members = {"sound": Counted(), "broken": Fragile()}
+    with pytest.warns(FailedMemberWarning):
+        ExtremeEnsembleRegressor(members, shrinkage=1e5).fit(X, Y)
+    assert sizes.count(len(Y)) == 1
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_a_member_may_have_a_decreasing_transform(tail):
+    line, levels = LinearQuantileRegressor(tail=tail), np.array([0.001, 0.3, 0.999])
+    member = TransformedTargetRegressor(
+        line, func=np.negative, inverse_func=np.negative
+    )
+    model = ExtremeEnsembleRegressor({"negated": member}, tail=tail).fit(X, Y)
+    expected = -line.fit(X, -Y).predict(X[:9], 1 - levels)
+    assert_allclose(model.predict(X[:9], levels), expected)
+    # The hurdle asks a member for its probabilities, where the blend searches.
+    hurdle = HurdleRegressor(member, tail=tail).fit(X, Y)
+    assert_allclose(hurdle.predict_exceedance(X[:9], expected[:, 2]), 0.001, rtol=0.01)
 
 
 def test_time_series_and_groups():

@@ -15,6 +15,8 @@ from extreme_sklearn.datasets import make_location_scale
 from _designs import far_errors
 
 LEARNERS = {
+    "default": None,
+    "ours": "trees",
     "lightgbm": LGBMRegressor(
         n_estimators=40, num_leaves=4, min_child_samples=100, n_jobs=1, verbose=-1
     ),
@@ -62,3 +64,16 @@ def test_a_learner_of_means_is_refused():
         ExtremeTailRegressor(LinearRegression()).fit(
             *make_location_scale(100, random_state=0)[:2]
         )
+
+
+def test_an_unknown_name_of_a_learner_is_refused():
+    with pytest.raises(ValueError, match="one of None, 'trees', got 'forest'"):
+        ExtremeTailRegressor("forest").fit(
+            *make_location_scale(100, random_state=0)[:2]
+        )
+
+
+def test_progress_is_reported(capsys):
+    X, y, _ = make_location_scale(200, random_state=0)
+    ExtremeTailRegressor("trees", verbose=1).fit(X, y)
+    assert "3 out of   3" in capsys.readouterr().err

@@ -7,6 +7,7 @@ from extreme_sklearn import (
 )
 
 MEMBERS = [("linear", LinearQuantileRegressor()), ("flat", MarginalQuantileRegressor())]
+VARIANTS = [ExtremeTailRegressor("trees")]
 LIGHT = {
     BootstrapQuantileRegressor: {"n_resamples": 2},
     ExtremeEnsembleRegressor: {"estimators": MEMBERS, "cv": 2},

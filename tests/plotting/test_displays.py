@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -17,10 +18,12 @@ from extreme_sklearn import (
     LinearQuantileRegressor,
     MarginalQuantileRegressor,
     plotting,
+    predict_quantiles,
 )
 from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.metrics import tail_levels, tail_loss
 from extreme_sklearn.model_selection import compare_models
+from extreme_sklearn.plotting._inputs import exceedances
 from extreme_sklearn.vgam import Factor, Tensor
 
 from _gp_designs import normal_pairs
@@ -152,3 +155,12 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"extreme-sklearn\[plot\]"):
         plotting.NormalScoresDisplay.from_sample([1, 2], [1, 2])
+
+
+def test_exceedances_pass_through_frozen_models_and_decreasing_transforms():
+    inner = make_pipeline(StandardScaler(), LinearQuantileRegressor())
+    negated = TransformedTargetRegressor(
+        inner, func=np.negative, inverse_func=np.negative
+    ).fit(X, Y)
+    forecasts = predict_quantiles(negated, X[:5], 0.9)[:, 0]
+    assert_allclose(exceedances(FrozenEstimator(negated), X[:5], forecasts), 0.1)

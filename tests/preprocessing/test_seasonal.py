@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -45,3 +46,10 @@ def test_round_trip_with_gaps(table):
 def test_a_logarithm_needs_positive_values(table):
     with pytest.raises(ValueError, match="positive values"):
         SeasonalStandardScaler("day", log=True).fit(table - 1)
+
+
+def test_the_columns_of_a_polars_frame_are_known_by_name():
+    frame = pl.DataFrame({"flow": np.arange(40.0), "day": np.arange(40) % 4 + 1})
+    scaler = SeasonalStandardScaler(day_column="day", period=4).fit(frame)
+    with pytest.raises(ValueError, match="feature names"):
+        scaler.transform(frame[["day", "flow"]])

@@ -6,13 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
 
 from ..._arrays import row_batches
-from ..._input import check_predictors
+from ..._input import check_new_rows, check_predictors
 from ..._solvers._sparse_gp import Kernel
 from ..._solvers.splines._bases import Line, line_of
 from ..._state import Versioned, unchanged_on_failure
@@ -20,10 +18,10 @@ from ..._typing import FloatArray, MatrixLike
 from ..._validation import (
     as_counts,
     check_choice,
-    check_level,
     check_number,
     check_table,
     check_weights,
+    normal_multiplier,
 )
 from ...exceptions import PerfectDependenceWarning
 from .. import _estimate, _signed
@@ -149,7 +147,7 @@ default="gaussian"
 
     def score_samples(self, Z: MatrixLike, U: ArrayLike) -> FloatArray:
         """Return the log density of each row of U, given that of Z."""
-        Z = self._check_Z(Z)
+        Z = check_new_rows(self, Z)
         u, v = _members(U, len(Z))
         return self._by_batch(
             Z, 1, u.value, lambda m, rows: m.log_density(v.take(rows))
@@ -177,7 +175,7 @@ default="gaussian"
 
     def sample(self, Z: MatrixLike, random_state: Any = None) -> FloatArray:
         """Draw one pair for each row of Z."""
-        u, level = as_generator(random_state).random((2, len(self._check_Z(Z))))
+        u, level = as_generator(random_state).random((2, len(check_new_rows(self, Z))))
         return np.column_stack([u, self.hinv1(Z, u, level)])
 
     def predict_parameters(
@@ -196,8 +194,9 @@ default="gaussian"
         dict of ndarray of shape (n_rows,), or (n_rows, 3) with a band
             By the parameters' names: the median, then the lower and the upper end.
         """
-        inputs, process, found = self._inputs(self._check_Z(Z)), self._process, {}
-        reach = ndtri(0.5 + check_level(confidence or 0.5, "confidence") / 2)
+        inputs = self._inputs(check_new_rows(self, Z))
+        process, found = self._process, {}
+        reach = 0.0 if confidence is None else normal_multiplier(confidence)
         for k, (name, *_) in enumerate(FAMILIES[self.family_].parameters):
             table = np.full((len(inputs), 3), process.constants[k])
             if k in process.posteriors:
@@ -309,10 +308,6 @@ default="gaussian"
             logs.append(np.nan if isinstance(value, str) else np.log(value))
         return np.array([logs[0], *[-np.log(2) - 2 * logs[1]] * n_columns])
 
-    def _check_Z(self, Z: MatrixLike) -> FloatArray:
-        check_is_fitted(self)
-        return check_predictors(self, Z, reset=False)
-
     def _inputs(self, Z: FloatArray) -> FloatArray:
         inputs = np.reshape([line(Z, False) for line in self._lines], Z.shape[::-1])
         return np.clip(np.nan_to_num(inputs.T), -1e6, 1e6)
@@ -341,7 +336,7 @@ default="gaussian"
         side: int,
         **arguments: ArrayLike,
     ) -> FloatArray:
-        Z = self._check_Z(Z)
+        Z = check_new_rows(self, Z)
         given, other = (
             check_member(
                 np.full(len(Z), x) if np.ndim(x) == 0 else x, None, name, len(Z)

@@ -1,0 +1,69 @@
+"""What the regressors with a threshold and an additive GPD above it share."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from .._solvers.splines import Placed, Smoothing
+from .._typing import FloatArray
+from .._validation import check_number
+from ..base import _CrossValidating
+from ..tails._bounds import Bounds
+from ._tail import Body, Excesses, Forecast, exceeding
+from ._threshold import default_cutoff
+
+
+class BaseThresholdRegressor(_CrossValidating):
+    """A subclass finds each row's threshold, and says what the tail depends on."""
+
+    cutoff: float | str
+    shape_prior: float
+
+    @abstractmethod
+    def _tail_terms(
+        self, features: FloatArray, excess: FloatArray, weight: FloatArray
+    ) -> list[Placed]:
+        """Return the terms of the scale and the shape, for these exceedances."""
+
+    @abstractmethod
+    def _forecast(self, X: FloatArray) -> Forecast:
+        """Return the distributions of the rows."""
+
+    def _choose_cutoff(self, weight: FloatArray, lowest: float) -> None:
+        check_number(self.cutoff, "cutoff", lowest, 1, strict=True, also=["auto"])
+        check_number(self.shape_prior, "shape_prior", 0)
+        is_given = not isinstance(self.cutoff, str)
+        self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
+
+    def _fit_around(
+        self,
+        threshold: FloatArray,
+        body_scale: FloatArray,
+        features: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        unit: float,
+        smoothing: Smoothing,
+        orthogonal: bool = False,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Fit both sides of the threshold; return the excesses and their weights."""
+        bounds = Bounds.of(y, weight)
+        rows, excess = exceeding(y, threshold, bounds, unit)
+        above, counts = features[rows], weight[rows]
+        terms = self._tail_terms(above, excess, counts)
+        self._excesses = Excesses.fit(
+            above, excess, counts, terms, smoothing, orthogonal, self.shape_prior
+        )
+        self._body = Body.fit(y, weight, threshold, body_scale, rows, bounds)
+        self._excesses.warn_if_doubtful(bounds)
+        self.tail_fraction_ = float(np.exp(self._body.log_share))
+        return excess, counts
+
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._forecast(X).quantiles(log_survival)
+
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._forecast(X).log_survival(y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return self._forecast(X).tail_index()
