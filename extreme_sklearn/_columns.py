@@ -13,10 +13,8 @@ def column_labels(estimator: Any) -> list[str]:
 
 def find_column(estimator: Any, column: Any, argument: str) -> int:
     """Return the position of one column."""
-    names, count = (
-        list(getattr(estimator, "feature_names_in_", [])),
-        estimator.n_features_in_,
-    )
+    names = list(getattr(estimator, "feature_names_in_", []))
+    count = estimator.n_features_in_
     if isinstance(column, str) and column in names:
         return names.index(column)
     is_position = isinstance(column, numbers.Integral) and not isinstance(column, bool)

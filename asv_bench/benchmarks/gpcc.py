@@ -19,10 +19,8 @@ class Sweep:
             *gp_designs.normal_pairs("rho = 0.75 sin z", 50_000, 0)[:2]
         )
         problem = z, U, np.linspace(-6, 6, 50)[:, None], 0.25, 0.15
-        plain, (state, tilt) = (
-            gp_designs.PlainSweep(*problem),
-            gp_designs.our_sweep(*problem),
-        )
+        plain = gp_designs.PlainSweep(*problem)
+        (state, tilt) = gp_designs.our_sweep(*problem)
         ratio = best_time(plain) / best_time(lambda: state.sweep(tilt))
         np.testing.assert_allclose(state.means, plain(), atol=1e-3)
         return ratio

@@ -27,11 +27,9 @@ REFERENCE_ERRORS = {
 
 def simulate(family, n_rows, seed, exact=True):
     span, parameters = DESIGNS[family]
-    x, rng, density = (
-        np.linspace(*span, n_rows),
-        np.random.default_rng(seed),
-        DENSITIES[family],
-    )
+    x = np.linspace(*span, n_rows)
+    rng = np.random.default_rng(seed)
+    density = DENSITIES[family]
     theta = np.array(parameters(x))
     if exact:
         logs = density.draw(theta, rng)

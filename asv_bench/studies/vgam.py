@@ -30,11 +30,9 @@ def pipeline_errors(seed):
 def parameter_errors(seed):
     """Return the error of the shape, and the largest of the log scale."""
     rng = np.random.default_rng(seed)
-    shape, unit, X = (
-        rng.uniform(-0.4, 1),
-        10 ** rng.uniform(-3, 3),
-        rng.random((3000, 3)),
-    )
+    shape = rng.uniform(-0.4, 1)
+    unit = 10 ** rng.uniform(-3, 3)
+    X = rng.random((3000, 3))
     scale = unit * np.exp(X[:, 1])
     y = unit * np.sin(6 * X[:, 0]) + scale * stats.genpareto.rvs(
         shape, size=3000, random_state=rng

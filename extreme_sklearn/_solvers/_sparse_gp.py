@@ -180,11 +180,9 @@ class Propagation:
         mean = root.T @ (root @ (columns @ shift))
         if np.abs((means := mean @ columns) - self.means).max() > longest:
             return False
-        self.sites, self.means, self.posterior = (
-            sites,
-            means,
-            Posterior(self.kernel, mean, root),
-        )
+        self.sites = sites
+        self.means = means
+        self.posterior = Posterior(self.kernel, mean, root)
         self.variances = np.concatenate(
             [_row_squares((root @ columns[:, r]).T) for r in batches]
         )

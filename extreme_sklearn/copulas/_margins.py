@@ -108,11 +108,9 @@ class SmoothMargin:
 
     @property
     def _atoms(self) -> FloatArray:
-        body, lower, upper = (
-            self.distribution.values,
-            self.distribution.lower,
-            self.distribution.upper,
-        )
+        body = self.distribution.values
+        lower = self.distribution.lower
+        upper = self.distribution.upper
         ends = body[[0, -1]][[lower.scale == 0, upper.scale == 0]]
         return np.append(body[1:][np.diff(body) == 0], ends)
 
@@ -173,10 +171,8 @@ class ParametricMargin:
             self.sign * level, np.empty(np.shape(level))
         )
         upper, size = np.signbit(level), np.maximum(np.abs(level), 1e-300)
-        result[upper], result[~upper] = (
-            self.law.isf(size[upper]),
-            self.law.ppf(size[~upper]),
-        )
+        result[upper] = self.law.isf(size[upper])
+        result[~upper] = self.law.ppf(size[~upper])
         return self.sign * result
 
     def interval(self, x: FloatArray) -> Member:

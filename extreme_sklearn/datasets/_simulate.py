@@ -160,10 +160,8 @@ def _draw(
 ) -> Simulation:
     check_number(n_samples, "n_samples", 1, whole=True)
     check_number(n_features, "n_features", 1, whole=True)
-    rng, truth = (
-        check_random_state(random_state),
-        _TrueQuantiles(parameters, n_features),
-    )
+    rng = check_random_state(random_state)
+    truth = _TrueQuantiles(parameters, n_features)
     X = rng.uniform(low, 1.0, (n_samples, n_features))
     return X, truth.at(X, -rng.standard_exponential((n_samples, 1)))[:, 0], truth
 

@@ -117,13 +117,11 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_number(self.n_resamples, "n_resamples", 2, 10_000, whole=True)
         check_number(self.block_size, "block_size", 1, max(len(y) // 2, 1), whole=True)
-        estimator, names = (
-            for_tail(self.estimator, self.tail),
-            getattr(self, "feature_names_in_", None),
-        )
-        y, seeds = (
-            self._sign * y,
-            check_random_state(self.random_state).randint(2**31, size=self.n_resamples),
+        estimator = for_tail(self.estimator, self.tail)
+        names = getattr(self, "feature_names_in_", None)
+        y = self._sign * y
+        seeds = check_random_state(self.random_state).randint(
+            2**31, size=self.n_resamples
         )
         self._member = Member.fit(estimator, X, y, weight, names)
         results = Parallel(self.n_jobs, verbose=self.verbose)(

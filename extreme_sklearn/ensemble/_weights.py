@@ -48,10 +48,8 @@ def blend_weights(
     forecasts, losses = forecasts[useful], losses[useful]
     table, size = forecasts.reshape(len(forecasts), -1), len(forecasts)
     table, target = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
-    importance, shares = (
-        np.outer(weight, scales).ravel(),
-        np.eye(size)[np.argmin(losses.round(6))],
-    )
+    importance = np.outer(weight, scales).ravel()
+    shares = np.eye(size)[np.argmin(losses.round(6))]
     for step in range(_STEPS):
         slopes = table @ (importance * ((shares @ table > 0) - target))
         slopes += 2 * shrinkage / weight.sum() * shares

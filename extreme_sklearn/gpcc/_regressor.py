@@ -120,10 +120,8 @@ class GPCCRegressor(BaseQuantileRegressor):
         self.verbose = verbose
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
-        template, fraction = (
-            self._check_arguments(),
-            check_tail_fraction(self.tail_fraction),
-        )
+        template = self._check_arguments()
+        fraction = check_tail_fraction(self.tail_fraction)
         rows = spread_sample(len(y), _COPULA_ROWS)
         screen = Screen(X[rows], y[rows], weight[rows])
         self._split_columns(screen)
@@ -154,10 +152,8 @@ class GPCCRegressor(BaseQuantileRegressor):
         self._calibration = (
             [Calibration.fit(member, weight)] if self.calibrate and ties else []
         )
-        self.copulas_, self.copula_columns_ = (
-            [c for c, _ in ties],
-            [own for _, own in ties],
-        )
+        self.copulas_ = [c for c, _ in ties]
+        self.copula_columns_ = [own for _, own in ties]
 
     def _check_arguments(self) -> GPConditionalCopula:
         check_choice(self.margins, "margins", ("location-scale", "marginal"))

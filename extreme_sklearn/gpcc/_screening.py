@@ -108,10 +108,8 @@ class Screen:
 
     def _without(self, target: FloatArray, column: int, partner: int) -> FloatArray:
         """Remove a line in one column, fitted within each bin of another."""
-        bins, x = (
-            self.bins.tocsr()[partner * self.n_bins :][: self.n_bins],
-            self.scores[:, column],
-        )
+        bins = self.bins.tocsr()[partner * self.n_bins :][: self.n_bins]
+        x = self.scores[:, column]
         slopes = bins @ (x * target) / (bins @ x**2 + 1e-9)
         return self._standardise(target - x * (slopes @ bins) / self.weight)
 

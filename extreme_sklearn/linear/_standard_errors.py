@@ -28,11 +28,9 @@ def standard_errors(
 
     to_slopes = design.to_standard / design.scale[:, None]
     to_raw = np.zeros((1 + len(to_slopes), size))
-    to_raw[0, 0], to_raw[0, 1:], to_raw[1:, 1:] = (
-        1,
-        -design.centre @ to_slopes,
-        to_slopes,
-    )
+    to_raw[0, 0] = 1
+    to_raw[0, 1:] = -design.centre @ to_slopes
+    to_raw[1:, 1:] = to_slopes
     covariance = np.minimum.outer(levels, levels) - np.outer(levels, levels)
 
     errors = np.zeros((n_levels, len(to_raw)))

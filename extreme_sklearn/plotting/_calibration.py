@@ -76,10 +76,8 @@ class TailCalibrationDisplay(Display):
     ) -> Self:
         """Judge a table of forecasts."""
         levels, y = check_levels(quantiles), check_vector(y_true, "y_true")
-        observed, order = (
-            1 - np.atleast_1d(exceedance_rate(y, y_pred)),
-            np.argsort(levels),
-        )
+        observed = 1 - np.atleast_1d(exceedance_rate(y, y_pred))
+        order = np.argsort(levels)
         if len(observed) != len(levels):
             raise ValueError(
                 f"y_pred has {len(observed)} columns; pass one for each level."
@@ -183,10 +181,8 @@ class TailPITDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        steps, band = (
-            np.arange(len(self.edges)),
-            np.array([self.upper, self.lower]) / self.expected,
-        )
+        steps = np.arange(len(self.edges))
+        band = np.array([self.upper, self.lower]) / self.expected
         ax.bar(
             steps[:-1] + 0.5,
             self.counts / self.expected,

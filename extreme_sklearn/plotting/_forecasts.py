@@ -227,11 +227,9 @@ class ReturnLevelDisplay(Display):
         check_number(obs_per_period, "obs_per_period", 0, strict=True)
         default = np.geomspace(10, 1e5, 41) / obs_per_period
         times = check_vector(default if periods is None else periods, "periods")
-        chance, is_upper, points = (
-            1 / (times * obs_per_period),
-            tail_of(estimator) == "upper",
-            None,
-        )
+        chance = 1 / (times * obs_per_period)
+        is_upper = tail_of(estimator) == "upper"
+        points = None
         levels = predict_quantiles(estimator, X, 1 - chance if is_upper else chance)
         if y is not None:
             worst = np.sort(check_vector(y, "y"))[:: -1 if is_upper else 1]

@@ -69,10 +69,8 @@ class _ThresholdDisplay(Display):
         cls, estimator: Any, X: MatrixLike, y: ArrayLike, *, ax: Any = None
     ) -> Self:
         """Study the distances from a model's median, towards its tail."""
-        sign, median = (
-            1 if tail_of(estimator) == "upper" else -1,
-            predict_quantiles(estimator, X, 0.5),
-        )
+        sign = 1 if tail_of(estimator) == "upper" else -1
+        median = predict_quantiles(estimator, X, 0.5)
         return cls.from_predictions(sign * check_vector(y, "y"), sign * median, ax=ax)
 
     @staticmethod

@@ -96,15 +96,11 @@ class SeasonalStandardScaler(
             check_choice(self.log, "log", (False, True))
             X = self._check(X, reset=True)
             self._day = find_column(self, self.day_column, "day_column")
-            self._period, self._logged = (
-                self.period,
-                self.log & (np.arange(X.shape[1]) != self._day),
-            )
-            weight, days, X = (
-                check_weights(sample_weight, len(X)),
-                self._days(X),
-                self._logs(X),
-            )
+            self._period = self.period
+            self._logged = self.log & (np.arange(X.shape[1]) != self._day)
+            weight = check_weights(sample_weight, len(X))
+            days = self._days(X)
+            X = self._logs(X)
             self.mean_, self.scale_ = np.zeros((2, self.period, X.shape[1]))
             self.scale_ += 1
             for column in set(range(X.shape[1])) - {self._day}:
@@ -175,10 +171,8 @@ class SeasonalStandardScaler(
         )
         mean = self._smooth(sums, self.mean_bandwidth)[1]
         _, first, second = self._smooth(sums, self.scale_bandwidth)
-        variance, overall = (
-            second - 2 * mean * first + mean**2,
-            sums[2].sum() / weight.sum(),
-        )
+        variance = second - 2 * mean * first + mean**2
+        overall = sums[2].sum() / weight.sum()
         # A day whose neighbours are all alike gets the spread of the whole column.
         return centre + mean, np.sqrt(
             np.where(variance > 1e-12 * overall, variance, overall or 1.0)

@@ -162,10 +162,8 @@ default="auto"
             }
             self.family_ = min(self.aics_, key=self.aics_.__getitem__)
             self._model = models[self.family_]
-            self.threshold_, self.n_angles_ = (
-                float(np.exp(self._least)),
-                float(weight[rows].sum()),
-            )
+            self.threshold_ = float(np.exp(self._least))
+            self.n_angles_ = float(weight[rows].sum())
             self._record(self._model, self._model.log_likelihood, X)
             self._fingerprint = np.array(
                 [self.n_angles_, weight[rows] @ log_w[0, rows]]
@@ -290,10 +288,8 @@ default="auto"
     def sample(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
         """Draw one max-stable pair for each row of X, on the scale of Y."""
         X, rng = self._check_pair(X), as_generator(random_state)
-        first, levels = (
-            -np.log(rng.standard_exponential((len(X), 1))),
-            rng.random((len(X), 1)),
-        )
+        first = -np.log(rng.standard_exponential((len(X), 1)))
+        levels = rng.random((len(X), 1))
         with np.errstate(all="ignore"):
             second = conditional_quantiles(
                 self._density, self._theta(X), first[:, 0], levels, True, False

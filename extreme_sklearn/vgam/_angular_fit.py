@@ -52,10 +52,8 @@ def fit_families(
         for term, matrix in shared:
             columns = np.ones((1, len(parameters))) if matrix is None else matrix.T
             terms += [Placed(term, tuple(column)) for column in columns]
-        family, start = (
-            AngularLikelihood(DENSITIES[name], log_w),
-            np.zeros(len(parameters)),
-        )
+        family = AngularLikelihood(DENSITIES[name], log_w)
+        start = np.zeros(len(parameters))
         models[name] = fit_additive(family, terms, X, weight, start, smoothing)
     if not models:
         known = {name: DENSITIES[name].names for name in names}

@@ -92,10 +92,8 @@ class Pareto:
         z = self.excess * np.exp(-eta[0]) * (1 + self.orthogonal * shape)
         t = shape * z
         a, small = 1 + t, np.abs(t) < 0.05
-        first, second = (
-            (np.log1p(t) - t / a) / t**2,
-            ((t / a) ** 2 + 2 * (t / a - np.log1p(t))) / t**3,
-        )
+        first = (np.log1p(t) - t / a) / t**2
+        second = ((t / a) ** 2 + 2 * (t / a - np.log1p(t))) / t**3
         first[small] = polyval(-t[small], _FIRST_SERIES)
         second[small] = polyval(-t[small], _SECOND_SERIES)
 

@@ -104,10 +104,8 @@ def conditional_quantiles(
 
     Values are log Frechet, and the result has a row of `levels` for each one given.
     """
-    theta, shape = (
-        np.repeat(theta, levels.shape[1], axis=1),
-        (len(given), levels.shape[1]),
-    )
+    theta = np.repeat(theta, levels.shape[1], axis=1)
+    shape = (len(given), levels.shape[1])
     known, target = np.repeat(given, shape[1]), np.broadcast_to(levels, shape).ravel()
     side = 1 if first_is_given else -1
 

@@ -134,10 +134,8 @@ class AdditiveInference:
         X = np.tile(self._ranges[0], (len(points), 1))
         X[:, columns] = points
         slopes = unit * own * model.slopes(X, hold)[position]
-        effect, variance = (
-            slopes @ model.coef,
-            np.sum(slopes @ model.covariance * slopes, axis=1),
-        )
+        effect = slopes @ model.coef
+        variance = np.sum(slopes @ model.covariance * slopes, axis=1)
         margin = normal_multiplier(confidence) * np.sqrt(np.maximum(variance, 0))
         shown = points[:, 0] if len(columns) == 1 else points
         return PartialEffect(shown, effect, effect - margin, effect + margin)

@@ -48,10 +48,8 @@ class SplineThreshold:
     ) -> "SplineThreshold":
         """Start from the pilot's quantile, and weigh the rows by its scale."""
         location, scale = pilot(X)
-        y, location = (
-            (y - pilot.centre) / pilot.unit,
-            (location - pilot.centre) / pilot.unit,
-        )
+        y = (y - pilot.centre) / pilot.unit
+        location = (location - pilot.centre) / pilot.unit
         scale, half = scale / pilot.unit, min(level, 1 - level) / 2
         below, at, above = weighted_quantile(
             (y - location) / scale, [level - half, level, level + half], weight

@@ -139,10 +139,8 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: MatrixLike) -> FloatArray:
         """Return the probability of each of `classes_`, with one row per row of X."""
         X = check_new_rows(self, X)
-        by_rank, seen = (
-            np.zeros((len(X), len(self.classes_))),
-            self._margin.values.astype(int),
-        )
+        by_rank = np.zeros((len(X), len(self.classes_)))
+        seen = self._margin.values.astype(int)
         with np.errstate(all="ignore"):
             for rows in row_batches(len(X), len(seen)):
                 by_rank[rows, seen] = self._probabilities(X[rows])

@@ -35,10 +35,8 @@ def sandwich(
         )
 
     for stage in range(1, len(steps) + 1)[-1 if jointly else 0 :]:
-        links, own = (
-            steps[:stage],
-            slice(0 if jointly else ends[stage - 1], ends[stage]),
-        )
+        links = steps[:stage]
+        own = slice(0 if jointly else ends[stage - 1], ends[stage])
         forecasts, rise = quantiles(links), _STEP * (1 - levels)
         sparsity = (quantiles(links, levels + rise) - forecasts) / rise
         density = weight[:, None] / np.where(sparsity > 0, sparsity, np.inf)

@@ -44,10 +44,8 @@ class Objective:
     def losses(self, steps: Sequence[Conditional]) -> FloatArray:
         """Return each row's loss, with these links added."""
         forecasts = self._quantiles(steps, self.levels[None])
-        out, shares = (
-            np.empty(len(self.y)),
-            np.ones(len(self.levels)) / len(self.levels),
-        )
+        out = np.empty(len(self.y))
+        shares = np.ones(len(self.levels)) / len(self.levels)
         row_losses(self.y, forecasts, self.levels, shares, out)
         return out
 

@@ -45,10 +45,8 @@ class Sequencer:
         """Link the columns of `order`, or else the useful ones, the strongest first."""
         flow, weight = self.flow, self.selector.weight
         members = [flow.member(k, 0) for k in range(self.response)]
-        strength, unexplained = (
-            gaussian_strength(members, weight),
-            standard_scores(members, weight),
-        )
+        strength = gaussian_strength(members, weight)
+        unexplained = standard_scores(members, weight)
         links: list[Link] = []
         given, misses = 0, 0
         while (

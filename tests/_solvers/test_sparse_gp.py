@@ -10,10 +10,8 @@ from _gp_designs import PlainSweep, as_copula_data, normal_pairs, our_sweep
 
 def test_reference_values():
     i = np.arange(1, 31)
-    z, (x, noise) = (
-        (i - 0.5) / 30,
-        special.ndtri(np.outer([(5**0.5 - 1) / 2, 2**0.5], i) % 1),
-    )
+    z = (i - 0.5) / 30
+    (x, noise) = special.ndtri(np.outer([(5**0.5 - 1) / 2, 2**0.5], i) % 1)
     rho = 0.8 * np.sin(2 * np.pi * z)
     U = special.ndtr(np.column_stack([x, rho * x + np.sqrt(1 - rho**2) * noise]))
     state, tilt = our_sweep(z[:, None], U, np.linspace(0, 1, 10)[:, None], 0.25, 10.0)

@@ -114,10 +114,8 @@ def test_smoothness_matches_mgcv(sample, criterion, method):
 
 def test_shrinkage_removes_a_useless_term(sample):
     X, noise = sample
-    both, useless = (
-        np.tile(X, (2, 1)),
-        np.repeat([0.0, 1.0], 2000) + np.tile(X[:, 1], 2),
-    )
+    both = np.tile(X, (2, 1))
+    useless = np.repeat([0.0, 1.0], 2000) + np.tile(X[:, 1], 2)
     both[:, 1], y = useless, np.tile(3 * X[:, 0] + noise, 2)
     for shrinkage, low, high in [(True, 0, 0.05), (False, 0.99, 1.5)]:
         model = fit(place([Smooth(0), Smooth(1)]), both, y, shrinkage=shrinkage)

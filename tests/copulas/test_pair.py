@@ -47,10 +47,8 @@ def test_agrees_with_pyvinecopulib(family, rotation):
     points = np.asfortranarray(np.random.default_rng(0).uniform(0.01, 0.99, (300, 2)))
     for name in ["pdf", "hfunc1", "hfunc2", "hinv1", "hinv2", "cdf"]:
         if (family, name) != ("student", "cdf"):  # the peer interpolates over whole nu
-            found, expected = (
-                getattr(ours, name)(*points.T),
-                getattr(peer, name)(points),
-            )
+            found = getattr(ours, name)(*points.T)
+            expected = getattr(peer, name)(points)
             assert_allclose(found, expected, rtol=1e-9, atol=1e-10, err_msg=name)
     assert ours.tau == pytest.approx(peer.tau, abs=1e-7)
 

@@ -38,10 +38,8 @@ def test_blocks_see_serial_dependence():
 
 def test_shape_point_forecasts_and_the_lower_tail():
     y = np.random.default_rng(0).exponential(size=500)
-    upper, lower = (
-        bootstrap(y, n_resamples=20),
-        bootstrap(-y, n_resamples=20, tail="lower"),
-    )
+    upper = bootstrap(y, n_resamples=20)
+    lower = bootstrap(-y, n_resamples=20, tail="lower")
     ends = upper.predict_confidence_intervals(ROW * 3, [0.999, 0.9])
     assert ends.shape == (3, 2, 2)
     assert_allclose(

@@ -148,10 +148,8 @@ LAYOUTS = [
 @given(st.integers(1, 3000), st.integers(1, 13), st.sampled_from(LAYOUTS))
 def test_kernel_matches_numpy_in_any_layout(n_rows, n_levels, layout):
     rng = np.random.default_rng(n_rows)
-    y, table = (
-        rng.normal(size=n_rows),
-        np.round(3 * rng.normal(size=(n_rows, n_levels))),
-    )
+    y = rng.normal(size=n_rows)
+    table = np.round(3 * rng.normal(size=(n_rows, n_levels)))
     levels, weight = rng.uniform(0.01, 0.99, (2, n_levels))
     assert_allclose(
         tail_loss_per_row(y, layout(table), levels, level_weight=weight),

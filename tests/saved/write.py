@@ -46,14 +46,10 @@ def answers(model, X):
 
 def other_estimators(X, y):
     """Return each with the arguments of its fit."""
-    U, pair = (
-        copulas.uniform_scores(np.column_stack([X, y])),
-        np.column_stack([y, y + X[:, 1]]),
-    )
-    terms, coded = (
-        [vgam.Tensor(0, 1, 4), vgam.Cyclic(0, 1.0, 4), vgam.Factor(2)],
-        np.column_stack([X, X[:, 0] > 0.5]),
-    )
+    U = copulas.uniform_scores(np.column_stack([X, y]))
+    pair = np.column_stack([y, y + X[:, 1]])
+    terms = [vgam.Tensor(0, 1, 4), vgam.Cyclic(0, 1.0, 4), vgam.Factor(2)]
+    coded = np.column_stack([X, X[:, 0] > 0.5])
     return [
         (AngularVGAM(cutoff=0.5, terms=terms), coded, pair),
         (VineCopulaClassifier(), coded, y > 2),

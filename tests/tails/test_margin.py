@@ -88,10 +88,8 @@ def test_any_sample_gives_a_distribution(sample, fraction):
 
 
 def test_threshold_moves_past_a_body_that_is_not_pareto():
-    body, tail = (
-        ideal_sample(stats.uniform(), 19_000),
-        stats.genpareto(0.3, loc=1, scale=0.2),
-    )
+    body = ideal_sample(stats.uniform(), 19_000)
+    tail = stats.genpareto(0.3, loc=1, scale=0.2)
     threshold = select_threshold(np.r_[body, ideal_sample(tail, 1000)])
     assert 0.99 < threshold < tail.median()
 

@@ -54,10 +54,8 @@ def test_pairwise_beta_reference_values():
 def test_derivatives(family):
     density, rng = DENSITIES[family], np.random.default_rng(0)
     log_w = np.log(rng.dirichlet(np.ones(density.dimension), 20).T)
-    likelihood, eta = (
-        AngularLikelihood(density, log_w),
-        rng.normal(size=(len(density.names), 20)),
-    )
+    likelihood = AngularLikelihood(density, log_w)
+    eta = rng.normal(size=(len(density.names), 20))
     eta[0, 0] = 5.5
     scores, information = likelihood.derivatives(eta)
     for k, step in enumerate(1e-5 * np.eye(len(eta))[..., None]):

@@ -69,9 +69,7 @@ class Design:
 
     def dense(self) -> FloatArray:
         """Return the matrix itself."""
-        matrix, rows = (
-            np.zeros((len(self.starts), self.size)),
-            np.arange(len(self.starts)),
-        )
+        matrix = np.zeros((len(self.starts), self.size))
+        rows = np.arange(len(self.starts))
         matrix[rows[:, None, None], self.starts[..., None] + np.arange(4)] = self.values
         return matrix

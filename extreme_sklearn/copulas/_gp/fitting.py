@@ -58,10 +58,8 @@ class Process:
         points, shares = normal_rule(
             _NODES if len(self.posteriors) == 1 else _NODES_OF_TWO
         )
-        tables, weights = (
-            [np.full((len(Z), 1), each) for each in self.constants],
-            np.ones(1),
-        )
+        tables = [np.full((len(Z), 1), each) for each in self.constants]
+        weights = np.ones(1)
         for k, posterior in self.posteriors.items():
             mean, variance = posterior.predict(Z)
             tables[k] = linked_nodes(
@@ -92,10 +90,8 @@ class Sample:
     def tilt(self, process: Process, position: int) -> Tilt:
         """Return the quadrature over one latent, with any other at its mean."""
         family = process.family
-        table, held = (
-            link_table(family, position),
-            [np.full(len(self.u), c) for c in process.constants],
-        )
+        table = link_table(family, position)
+        held = [np.full(len(self.u), c) for c in process.constants]
         for k in set(process.posteriors) - {position}:
             held[k] = linked(
                 family, k, process.means[k] + process.posteriors[k].predict(self.Z)[0]
@@ -107,10 +103,8 @@ class Sample:
             points, weights = normal_rule(
                 6 if widest < 0.005 else 10 if widest < 0.05 else _NODES
             )
-            moments, latent = (
-                np.empty((3, len(centre))),
-                process.means[position] + centre,
-            )
+            moments = np.empty((3, len(centre)))
+            latent = process.means[position] + centre
             for rows in row_batches(len(centre), len(points)):
                 tables = [each[rows, None] for each in held]
                 tables[position] = linked_nodes(
@@ -191,10 +185,8 @@ def _with_best_freedom(process: Process, sample: Sample, state: Propagation) -> 
 
     def at(latent: float) -> Process:
         freedom = linked("student", 1, np.array([latent]))[0]
-        constants, means = (
-            np.array([process.constants[0], freedom]),
-            np.array([process.means[0], latent]),
-        )
+        constants = np.array([process.constants[0], freedom])
+        means = np.array([process.means[0], latent])
         return replace(process, constants=constants, means=means)
 
     def loss(latent: float) -> float:

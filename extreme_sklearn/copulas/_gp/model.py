@@ -220,10 +220,8 @@ default="gaussian"
         self._lines: list[Line] = [
             line_of(Z, k, weight, True) for k in range(Z.shape[1])
         ]
-        sample, pairs = (
-            Sample(self._inputs(Z), u, v, weight),
-            Pairs(Member(u), v, weight),
-        )
+        sample = Sample(self._inputs(Z), u, v, weight)
+        pairs = Pairs(Member(u), v, weight)
         fits = [_estimate.fit(pairs, "gaussian")] if self.family == "auto" else []
         for families in _RIVALS if fits else [[self.family]]:
             fit = _estimate.select(pairs, families)
@@ -276,11 +274,9 @@ default="gaussian"
     def _publish(self, static: PairCopula) -> None:
         process = self._process
         kernels = [posterior.kernel for posterior in process.posteriors.values()]
-        self.family_, self.static_copula_, self.is_varying_ = (
-            process.family,
-            static,
-            bool(kernels),
-        )
+        self.family_ = process.family
+        self.static_copula_ = static
+        self.is_varying_ = bool(kernels)
         self.variance_ = np.array([kernel.variance for kernel in kernels])
         rates = np.reshape(
             [k.rates for k in kernels], (len(kernels), self.n_features_in_)
