@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sklearn.base import BaseEstimator
+
 # Raise this when fitted attributes change meaning, or when a class that they hold moves
 # or changes its fields, and convert older states in `Versioned.__setstate__`.
 FORMAT_VERSION = 1
@@ -25,9 +27,8 @@ class Versioned:
                 f"release reads formats up to {FORMAT_VERSION}; upgrade "
                 "extreme-sklearn to open it."
             )
-        # An argument that is newer than the saved model has its default.
-        for name, argument in inspect.signature(type(self)).parameters.items():
-            if argument.default is not argument.empty:
+        if isinstance(self, BaseEstimator):  # an argument added since has its default
+            for name, argument in inspect.signature(type(self)).parameters.items():
                 state.setdefault(name, argument.default)
         vars(self).update(state)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import extreme_sklearn
+from extreme_sklearn.base import BaseQuantileRegressor
 
 MODULES = [extreme_sklearn] + [
     importlib.import_module(f"extreme_sklearn.{found.name}")
@@ -22,9 +23,41 @@ PUBLIC = {
 }
 
 
-def test_names_are_neither_lost_nor_added_by_accident():
-    listed = Path(__file__).with_name("public_names.txt").read_text().split()
-    assert sorted(PUBLIC) == listed
+def call(name, function):
+    """Return the name with its arguments; a question mark stands for a default."""
+    words = []
+    for each in inspect.signature(function).parameters.values():
+        if each.kind is each.KEYWORD_ONLY and "*" not in words:
+            words.append("*")
+        if each.name != "self":
+            words.append(each.name + "?" * (each.default is not each.empty))
+    return f"{name}({', '.join(words)})"
+
+
+def interface():
+    """Yield every public call. One that has several names is spelt out once."""
+    seen = {}
+    for name, public in sorted(PUBLIC.items()):
+        name = name.removeprefix("extreme_sklearn.")
+        if seen.setdefault(public, name) != name:
+            yield f"{name} is {seen[public]}"
+        elif inspect.isclass(public) and issubclass(public, Warning):
+            yield name
+        else:
+            yield call(name, public)
+            for key, method in inspect.getmembers(public, inspect.isroutine):
+                module = getattr(method, "__module__", None) or ""
+                is_ours = module.startswith("extreme_sklearn") and key[0] != "_"
+                is_shared = public is not BaseQuantileRegressor and method is getattr(
+                    BaseQuantileRegressor, key, None
+                )
+                if is_ours and not is_shared:
+                    yield call(f"{name}.{key}", method)
+
+
+def test_names_and_arguments_are_neither_lost_nor_added_by_accident():
+    listed = Path(__file__).with_name("public_names.txt").read_text().splitlines()
+    assert list(interface()) == listed
 
 
 @pytest.mark.parametrize("name", PUBLIC)

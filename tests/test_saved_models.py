@@ -24,3 +24,12 @@ def test_a_saved_model_opens_whole(path):
 def test_every_estimator_has_a_saved_model():
     saved = {path.stem.split("-")[1] for path in PATHS}
     assert {name for name in extreme_sklearn.__all__ if name[0].isupper()} <= saved
+
+
+def test_an_argument_added_since_gets_its_default():
+    model = joblib.load(FOLDER / "format1-ExtremeTailRegressor-b9edf59d.joblib")[0]
+    state = model.set_params(verbose=3).__getstate__()
+    del state["verbose"]
+    older = type(model).__new__(type(model))
+    older.__setstate__(state)
+    assert older.get_params() == model.get_params() | {"verbose": 0}
