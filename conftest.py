@@ -16,3 +16,10 @@ if version("scikit-learn").startswith("1.6."):
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _allow_the_array_api_check(request, monkeypatch):
+    """scikit-learn skips this check unless asked; it passes NumPy arrays only."""
+    if "check_array_api" in request.node.name:
+        monkeypatch.setenv("SCIPY_ARRAY_API", "1")

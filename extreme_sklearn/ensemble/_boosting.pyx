@@ -137,9 +137,13 @@ cdef class Grower:
         cdef const unsigned char* codes
         cdef Sums* bins
         cdef Sums* rows = self.rows
+        cdef double residual
         for i in range(size):
             rows[i].weight = self.weight[order[i]]
-            rows[i].above = rows[i].weight * (self.residual[order[i]] > 0.0)
+            residual = self.residual[order[i]]
+            # A row on the fit pulls neither way, so that -y gives the mirror image.
+            rows[i].above = rows[i].weight * (
+                (residual > 0.0) + (residual == 0.0) * (1.0 - self.level))
         memset(self.histogram(leaf, 0), 0, sizeof(Sums) * BINS * self.n_columns)
         for j in range(self.n_columns):
             codes = &self.codes[0, j]
@@ -192,12 +196,14 @@ cdef class Grower:
         cdef const int* order = &self.order[0] + leaf.start
         cdef int i, size = leaf.stop - leaf.start
         cdef double step, total = 0.0
+        cdef double[2] shares, ends
         for i in range(size):
             self.points[i] = Breakpoint(self.residual[order[i]], self.weight[order[i]], i)
             total += self.points[i].jump
-        weighted_quantiles(self.points, size, &self.level, 1, total * (1.0 - TIE),
-                           self.points + size, &self.keys[0], &step)
-        step *= rate
+        shares[0], shares[1] = self.level - TIE, self.level + TIE
+        weighted_quantiles(self.points, size, shares, 2, total, self.points + size,
+                           &self.keys[0], ends)
+        step = rate * (ends[0] + ends[1]) / 2.0  # the middle, if the loss is flat there
         for i in range(size):
             self.residual[order[i]] -= step
         return step

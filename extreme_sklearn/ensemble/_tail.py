@@ -12,7 +12,7 @@ from .._typing import FloatArray, Tail
 from .._validation import check_choice
 from ..tails._pareto_tail import PRIOR_COUNT
 from ..vgam._base import BaseThresholdRegressor
-from ..vgam._learned import LearnedThreshold, is_quantile_learner
+from ..vgam._learned import LearnedThreshold, is_quantile_learner, tied_step
 from ..vgam._tail import Forecast
 from ._trees import sized_trees
 
@@ -101,7 +101,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     def _fit_split(
         self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
     ) -> None:
-        self._choose_cutoff(weight, 0.5)
+        self._choose_cutoff(y, weight, 0.5)
         self._learned, held_out = LearnedThreshold.fit(
             self._learners(weight.sum()),
             X,
@@ -119,9 +119,12 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
             array[known] for array in (X, y, weight, *held_out.T)
         )
         gap = float(np.average(np.abs(threshold - median), weights=weight))
-        self._gap = max(gap, typical_size(np.diff(np.unique(y))))
+        unit = self._gap = max(gap, typical_size(np.diff(np.unique(y))))
         features, spread = self._features(X, threshold, median)
-        self._fit_around(threshold, spread, features, y, weight, self._gap, Smoothing())
+        step = tied_step(y, weight)
+        self._fit_around(
+            threshold, spread, features, y, weight, unit, Smoothing(), step=step
+        )
         self.estimators_ = [each[0] for each in self._learned.learners]
         self.tail_index_ = float(self._tail_index(X[:1])[0])
 

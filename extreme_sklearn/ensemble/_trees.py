@@ -56,7 +56,8 @@ class QuantileTrees(Versioned, RegressorMixin, BaseEstimator):
         codes = np.empty(X.shape, np.uint8, order="F")
         for k, own in enumerate(edges):
             codes[:, k] = np.searchsorted(own, X[:, k])
-        self.intercept_ = float(weighted_quantile(y, self.quantile, weight))
+        ends = weighted_quantile(y, self.quantile * np.array([1, 1 + 1e-9]), weight)
+        self.intercept_ = float(ends.mean())
         residual = y - self.intercept_
         column, cut, *rest = Grower(
             codes, residual, weight, self.quantile, self.n_leaves, self.leaf_size

@@ -29,11 +29,16 @@ class BaseThresholdRegressor(_CrossValidating):
     def _forecast(self, X: FloatArray) -> Forecast:
         """Return the distributions of the rows."""
 
-    def _choose_cutoff(self, weight: FloatArray, lowest: float) -> None:
+    def _choose_cutoff(self, y: FloatArray, weight: FloatArray, lowest: float) -> None:
         check_number(self.cutoff, "cutoff", lowest, 1, strict=True, also=["auto"])
         check_number(self.shape_prior, "shape_prior", 0)
-        is_given = not isinstance(self.cutoff, str)
-        self.cutoff_ = float(self.cutoff) if is_given else default_cutoff(weight.sum())
+        if not isinstance(self.cutoff, str):
+            self.cutoff_ = float(self.cutoff)
+            return
+        # A threshold on a cap has nothing above it, so leave room for as many again.
+        capped = np.average(y >= Bounds.of(y, weight).ceiling, weights=weight)
+        room = max(1 - 2 * float(capped), 0.55)
+        self.cutoff_ = min(default_cutoff(weight.sum()), room)
 
     def _fit_around(
         self,
@@ -45,16 +50,20 @@ class BaseThresholdRegressor(_CrossValidating):
         unit: float,
         smoothing: Smoothing,
         orthogonal: bool = False,
+        step: float = 0.0,
     ) -> tuple[FloatArray, FloatArray]:
-        """Fit both sides of the threshold; return the excesses and their weights."""
+        """Fit both sides of the threshold; return the excesses and their weights.
+
+        `step` is the gap between values of y, if the threshold can settle on them.
+        """
         bounds = Bounds.of(y, weight)
-        rows, excess = exceeding(y, threshold, bounds, unit)
+        rows, excess = exceeding(y, threshold, bounds, unit, step)
         above, counts = features[rows], weight[rows]
         terms = self._tail_terms(above, excess, counts)
         self._excesses = Excesses.fit(
             above, excess, counts, terms, smoothing, orthogonal, self.shape_prior
         )
-        self._body = Body.fit(y, weight, threshold, body_scale, rows, bounds)
+        self._body = Body.fit(y, weight, threshold, body_scale, rows, bounds, step)
         self._excesses.warn_if_doubtful(bounds)
         self.tail_fraction_ = float(np.exp(self._body.log_share))
         return excess, counts

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._arrays import typical_size
 from .._folds import Folds, mean_by_row
 from .._typing import FloatArray
 from .._validation import are_whole
@@ -88,6 +89,17 @@ class LearnedThreshold:
 def is_quantile_learner(estimator: Any) -> bool:
     """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
     return bool(level_recipe(estimator)) or takes_levels(innermost(estimator))
+
+
+def tied_step(y: FloatArray, weight: FloatArray) -> float:
+    """Return the gap between the values of a heavily tied y, such as a count; else 0.
+
+    Trees creep up to such a value, and leave excesses so small that the tail would
+    look far heavier than it is.
+    """
+    values = np.unique(y)
+    is_tied = len(values) > 1 and 20 * len(values) <= weight.sum()
+    return typical_size(np.diff(values)) if is_tied else 0.0
 
 
 def _at_level(estimator: Any, level: float) -> Any:

@@ -27,7 +27,7 @@ from ._base import BaseThresholdRegressor
 from ._families import Logistic
 from ._inference import AdditiveInference, Parameter
 from ._intervals import half_widths
-from ._learned import LearnedThreshold, is_quantile_learner
+from ._learned import LearnedThreshold, is_quantile_learner, tied_step
 from ._tail import Forecast, warn_unless_converged
 from ._threshold import (
     PILOT_ROWS,
@@ -54,7 +54,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         regressor is any that `ExtremeTailRegressor` takes, and is used out of fold.
     cutoff : float or "auto", default="auto"
         The threshold's level, mirrored for the lower tail. "auto" rises from 0.75 to
-        0.95 with the number of rows, and is 0.9 at 5,000.
+        0.95 with the number of rows, and is 0.9 at 5,000. It stays below a cap on y.
     threshold_terms, scale_terms : "auto", None or list of terms, default="auto"
         Terms from `extreme_sklearn.vgam`; None is a constant. "auto" picks one for each
         column, from its distinct values and its skew.
@@ -191,7 +191,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
     ) -> None:
         smoothing, own = self._check_arguments()
-        self._choose_cutoff(weight, 0)
+        self._choose_cutoff(y, weight, 0)
         self._pilot = LocationScale.fit(X, y, weight, PILOT_ROWS)
         if own is None:
             own = automatic_terms(
@@ -203,8 +203,9 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
             X, y, weight, threshold = (a[known] for a in (X, y, weight, threshold))
 
         spread, unit = self._body_scale(X), self._pilot.unit
+        step = tied_step(y, weight) if is_quantile_learner(self.threshold) else 0.0
         excess, counts = self._fit_around(
-            threshold, spread, X, y, weight, unit, smoothing, self.orthogonal
+            threshold, spread, X, y, weight, unit, smoothing, self.orthogonal, step
         )
         if isinstance(self._threshold, SplineThreshold) and weight.sum() >= 100:
             warn_unless_converged(self._threshold.model, "threshold")

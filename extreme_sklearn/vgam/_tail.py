@@ -75,16 +75,19 @@ def warn_unless_converged(model: AdditiveModel, name: str) -> None:
 
 
 def exceeding(
-    y: FloatArray, threshold: FloatArray, bounds: Bounds, unit: float
+    y: FloatArray, threshold: FloatArray, bounds: Bounds, unit: float, step: float
 ) -> tuple[np.ndarray, FloatArray]:
-    """Return the rows above the threshold, and their excesses. Ties are not above it.
+    """Return the rows above the threshold, and their excesses.
 
-    If there are none, the highest rows stand in, with excesses too small to matter.
-    Rows on a cap are put as far again beyond it, so that the clipped tail has an atom.
+    Ties are not above it, nor is a quarter of the `step` between values of y. If no row
+    is, the highest stand in, with excesses too small to matter. Rows on a cap are put
+    as far again beyond it, so that the clipped tail has an atom.
     """
-    least, excess = 1e-9 * unit, (y - threshold) * np.where(y < bounds.ceiling, 1, 2)
-    rows = excess > least if excess.max() > least else excess >= excess.max() - least
-    return rows, np.maximum(excess[rows], least)
+    excess, tiny = y - threshold, 1e-9 * unit
+    if (rows := excess > max(tiny, step / 4)).any():
+        return rows, (excess * np.where(y < bounds.ceiling, 1, 2))[rows]
+    rows = excess >= excess.max() - tiny
+    return rows, np.full(rows.sum(), tiny)
 
 
 @dataclass(frozen=True)
@@ -104,13 +107,17 @@ class Body:
         scale: FloatArray,
         is_above: np.ndarray,
         bounds: Bounds,
+        step: float,
     ) -> "Body":
         """Pool the rows. Those on a bottom atom go well under it, to be clipped."""
-        total = weight.sum()
         residuals = (y - threshold) / cls._scale(bounds, threshold, scale)
         residuals[y <= bounds.floor] = -2.0
+        if bounds.cap or step:  # the gap above the ties must not be taken for body
+            residuals = np.minimum(residuals, 0)
         ranked = Ranked.of(residuals, weight, 1e-12 * typical_size(residuals))
-        share = min(weight[is_above].sum(), total - 0.5) / total
+        total = weight.sum()
+        # A row on the cap counts as above, even if its threshold has reached it.
+        share = min(weight[is_above | (y >= bounds.ceiling)].sum(), total - 0.5) / total
         return cls(fit_distribution(ranked), float(np.log(share)), bounds)
 
     @staticmethod

@@ -114,6 +114,7 @@ def awkward_data(name):
         "infinite mean": a + rng.pareto(0.8, n),
         "binary": 1.0 * (rng.random(n) < 0.2),
         "constant": np.full(n, 0.1),
+        "counts": 1.0 * rng.poisson(0.15 + 0.7 * a),
     }
     if name in columns:
         X = np.column_stack([X, columns[name]])
@@ -129,6 +130,7 @@ AWKWARD = [
     *("three values", "60% zeros in X", "timestamps", "all columns constant"),
     *("unrelated", "rounded", "top-coded", "negative", "70% zeros", "one of 1e12"),
     *("bounded", "light", "infinite mean", "binary", "constant", "100 rows"),
+    "counts",
 ]
 # Both ends of every target. The columns are as awkward for one end as for the other.
 CASES = [(name, "upper") for name in AWKWARD] + [(n, "lower") for n in AWKWARD[8:]]

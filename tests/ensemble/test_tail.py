@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from lightgbm import LGBMRegressor
 from quantile_forest import RandomForestQuantileRegressor
+from scipy import stats
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
@@ -11,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from extreme_sklearn import ExtremeTailRegressor, GPDVGAMRegressor
 from extreme_sklearn.datasets import make_location_scale
+from extreme_sklearn.metrics import tail_levels, tail_loss
 
 from _designs import far_errors
 
@@ -57,6 +59,27 @@ def test_a_learner_that_memorises_does_not_shrink_the_tail():
     )
     model = ExtremeTailRegressor(greedy, cv=TimeSeriesSplit(2)).fit(X[:2000], y[:2000])
     assert np.mean(y[2000:] > model.predict(X[2000:])) < 0.015
+
+
+@pytest.mark.parametrize("learner", [None, "trees"])
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda x: stats.poisson(0.15 + 0.7 * x),
+        lambda x: stats.binom(5, 0.2 + 0.6 * x),
+        lambda x: stats.bernoulli(0.3 + 0 * x),
+        lambda x: stats.bernoulli(0.8 * x),
+    ],
+    ids=["Poisson", "binomial", "coin", "biased coin"],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_trees_that_settle_on_a_count_leave_a_light_tail(learner, law, seed):
+    X, levels = np.random.default_rng(seed).random((4000, 2)), tail_levels()
+    y = 1.0 * law(X[:, 0]).rvs(random_state=seed)
+    model = ExtremeTailRegressor(learner).fit(X[:1000], y[:1000])
+    X, y = X[1000:], y[1000:]
+    least = tail_loss(y, law(X[:, :1]).ppf(levels), levels)
+    assert tail_loss(y, model.predict(X, levels), levels) < 1.25 * least
 
 
 def test_a_learner_of_means_is_refused():

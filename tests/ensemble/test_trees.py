@@ -52,4 +52,23 @@ def test_a_step_is_found_however_many_values_a_column_has(n_values):
 
 def test_a_constant_column_gives_the_sample_quantile():
     model = QuantileTrees(0.75).fit(np.ones((100, 1)), np.arange(100.0))
-    assert model.predict([[1.0], [7.0]]).tolist() == [74, 74]
+    assert model.predict([[1.0], [7.0]]).tolist() == [74.5, 74.5]
+
+
+@given(st.integers(0, 999), st.sampled_from([0.5, 0.75, 0.9]), st.integers(0, 3))
+@settings(max_examples=15)
+def test_minus_y_gives_the_mirror_image(seed, level, digits):
+    rng = np.random.default_rng(seed)
+    X = rng.random((400, 2))
+    y = np.round(3 * X[:, 0] + rng.normal(size=400), digits)
+    assert_allclose(
+        QuantileTrees(1 - level).fit(X, -y).predict(X),
+        -QuantileTrees(level).fit(X, y).predict(X),
+        atol=1e-12,
+    )
+
+
+def test_a_fit_that_starts_on_the_largest_value_comes_down():
+    x = np.arange(1000.0)[:, None]
+    model = QuantileTrees(0.9).fit(x, 1.0 * (x[:, 0] >= 500))
+    assert_allclose(model.predict([[100.0], [900.0]]), [0, 1], atol=1e-3)
