@@ -12,9 +12,12 @@ from extreme_sklearn.metrics import tail_levels
 from ._timing import best_time, peak_bytes
 
 NAMES = [name for name in extreme_sklearn.__all__ if name[0].isupper()]
+NAMES.append(OWN_TREES := "trees in ExtremeTailRegressor")
 
 
 def build(name):
+    if name == OWN_TREES:
+        return extreme_sklearn.ExtremeTailRegressor("trees")
     cls = getattr(extreme_sklearn, name)
     wrapped = inspect.signature(cls).parameters.get("estimator")
     return (
