@@ -22,7 +22,7 @@ PARAMETERS = {
 SHARED = ["independence", *PARAMETERS, "bb6"]
 
 
-def time_ratio(first, second, rounds=7):
+def ratio_of_times(first, second, rounds=7):
     """Alternate the two calls, so that a busy spell of the machine slows both."""
     times = [(best_time(first, 1), best_time(second, 3)) for _ in range(rounds)]
     slow, fast = np.min(times, axis=0)
@@ -39,7 +39,7 @@ def speed_up(family, function):
     u, v = points.T
     ours, peer = getattr(ours, function), getattr(peer, function)
     np.testing.assert_allclose(ours(u, v), peer(points), rtol=1e-6, atol=1e-9)
-    return time_ratio(lambda: peer(points), lambda: ours(u, v))
+    return ratio_of_times(lambda: peer(points), lambda: ours(u, v))
 
 
 class Functions:
@@ -84,7 +84,7 @@ class Selection:
             return select_pair_copula(*sample.T, SHARED)
 
         assert ours().logpdf(*sample.T).sum() >= 0.999 * peer().loglik(sample)
-        return time_ratio(peer, ours, rounds=3)
+        return ratio_of_times(peer, ours, rounds=3)
 
 
 class Threads:
