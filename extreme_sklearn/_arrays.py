@@ -62,3 +62,23 @@ def tie_tolerance(residuals: FloatArray, y: FloatArray, count: float) -> float:
     """Return a gap that rounding can put between residuals, but sampling hardly."""
     relative = min(1e-7, 0.01 / count)
     return max(relative * typical_size(residuals), 2e-15 * typical_size(y))
+
+
+def order_of_rows(X: FloatArray, y: FloatArray) -> IndexArray:
+    """Return the stable order of the rows by y, then by each column in turn.
+
+    A column sorts only the rows that are still tied, which are usually few.
+    """
+    order = np.arange(len(y))
+    tied = order.copy()  # places in the order
+    group = np.zeros(len(y), np.intp)
+    for column in (y, *X.T):
+        rows = order[tied]
+        order[tied] = rows = rows[np.lexsort((column[rows], group))]
+        same = (np.diff(group) == 0) & (column[rows[1:]] == column[rows[:-1]])
+        if not same.any():
+            break
+        as_before = np.append(False, same)
+        still = as_before | np.append(same, False)
+        tied, group = tied[still], np.cumsum(~as_before)[still]
+    return order

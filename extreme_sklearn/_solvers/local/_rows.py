@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._arrays import order_of_rows
 from ..._typing import FloatArray
 from ..._validation import are_whole
 
@@ -19,9 +20,7 @@ def distinct_rows(
     discrete, however, identical rows are independent observations: they keep their
     count, in a few pieces that can be held out separately.
     """
-    order = np.argsort(y)
-    if np.any(np.diff(y[order]) == 0):
-        order = np.lexsort([*X.T[::-1], y])
+    order = order_of_rows(X, y)
     X, y, weight = X[order], y[order], weight[order]
     starts = np.flatnonzero(np.append(True, (np.diff(y) > 0) | _differs(X)))
     if len(starts) < len(y):
