@@ -64,11 +64,19 @@ def tie_tolerance(residuals: FloatArray, y: FloatArray, count: float) -> float:
     return max(relative * typical_size(residuals), 2e-15 * typical_size(y))
 
 
+def differs_from_previous(X: FloatArray) -> np.ndarray:
+    """Say, for each row after the first, whether it differs from the one before."""
+    return np.any(X[1:] != X[:-1], axis=1)
+
+
 def order_of_rows(X: FloatArray, y: FloatArray) -> IndexArray:
     """Return the stable order of the rows by y, then by each column in turn.
 
     A column sorts only the rows that are still tied, which are usually few.
     """
+    order = np.argsort(y)  # not stable, but several times faster
+    if np.diff(y[order]).all():
+        return order
     order = np.arange(len(y))
     tied = order.copy()  # places in the order
     group = np.zeros(len(y), np.intp)

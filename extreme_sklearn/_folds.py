@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, check_cv
 
-from ._arrays import order_of_rows
+from ._arrays import differs_from_previous, order_of_rows
 from ._input import MIN_ROWS
 from ._typing import FloatArray, IndexArray
 from ._validation import as_floats, check_number
@@ -80,7 +80,7 @@ def _dealt(count: int, X: FloatArray, y: FloatArray) -> Folds:
     Identical rows stay together.
     """
     order = order_of_rows(X, y)
-    is_new = (np.diff(y[order]) != 0) | np.diff(X[order], axis=0).any(axis=1)
+    is_new = (np.diff(y[order]) != 0) | differs_from_previous(X[order])
     is_new |= is_new.sum() < 2 * count  # too few distinct rows to keep together
     place = np.empty(len(y), np.intp)
     place[order] = np.cumsum(np.append(0, is_new))

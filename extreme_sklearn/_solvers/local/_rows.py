@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import order_of_rows
+from ..._arrays import differs_from_previous, order_of_rows
 from ..._typing import FloatArray
 from ..._validation import are_whole
 
@@ -22,11 +22,13 @@ def distinct_rows(
     """
     order = order_of_rows(X, y)
     X, y, weight = X[order], y[order], weight[order]
-    starts = np.flatnonzero(np.append(True, (np.diff(y) > 0) | _differs(X)))
+    is_new = (np.diff(y) > 0) | differs_from_previous(X)
+    starts = np.flatnonzero(np.append(True, is_new))
     if len(starts) < len(y):
         X, y, weight = X[starts], y[starts], np.add.reduceat(weight, starts)
     if weight.max() > 1 and are_whole(weight):
-        n_points = 1 + np.count_nonzero(_differs(X[np.lexsort(X.T)]))
+        points = X[order_of_rows(X[:, 1:], X[:, 0])]
+        n_points = 1 + np.count_nonzero(differs_from_previous(points))
         if n_points < 0.75 * len(y):
             pieces = np.minimum(weight, _MAX_PIECES).astype(np.intp)
             return (
@@ -35,7 +37,3 @@ def distinct_rows(
                 (weight / pieces).repeat(pieces),
             )
     return X, y, weight / weight.mean()
-
-
-def _differs(X: FloatArray) -> np.ndarray:
-    return np.any(X[1:] != X[:-1], axis=1)
