@@ -23,7 +23,7 @@ lint: build $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PYTHONPATH=.ci $(BIN)/lint-imports
 
 doc: build $(VENV)/.group-doc
 	$(BIN)/sphinx-build --quiet --fail-on-warning doc doc/_build

@@ -1,6 +1,9 @@
 """Extreme conditional quantiles for scikit-learn."""
 
+import sys as _sys
+
 from . import (
+    _compat,
     copulas,
     datasets,
     exceptions,
@@ -12,6 +15,7 @@ from . import (
     vgam,
 )
 from ._marginal import MarginalQuantileRegressor
+from ._utils import save_under_public_names as _save_under_public_names
 from .cst import CSTRegressor
 from .ensemble import (
     BootstrapQuantileRegressor,
@@ -22,7 +26,7 @@ from .ensemble import (
 from .gpcc import GPCCRegressor
 from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
-from .metrics._predict import predict_quantiles
+from .metrics import predict_quantiles
 from .vgam import AngularVGAM, GPDVGAMRegressor
 from .vine import VineCNQRRegressor, VineCopulaClassifier, VineCopulaRegressor
 
@@ -54,3 +58,17 @@ __all__ = [
     "tails",
     "vgam",
 ]
+
+_save_under_public_names(
+    [
+        _sys.modules[__name__],
+        copulas,
+        metrics,
+        model_selection,
+        plotting,
+        preprocessing,
+        tails,
+        vgam,
+    ]
+)
+_compat.install()

@@ -5,12 +5,9 @@ from typing import Literal
 import numpy as np
 from sklearn.utils import Tags
 
-from ._typing import FloatArray, Tail
-from ._validation import check_choice
+from ._utils import FloatArray, Tail, check_choice
 from .base import BaseQuantileRegressor
-from .tails._distribution import fit_distribution
-from .tails._margin import check_tail_fraction
-from .tails._ranked import Ranked
+from .tails import Ranked, check_tail_fraction, fit_distribution
 
 
 class MarginalQuantileRegressor(BaseQuantileRegressor):

@@ -7,9 +7,7 @@ have one row per row of X and one column per level.
 """
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,21 +15,33 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._arrays import row_batches
-from ._folds import Splitter
-from ._input import check_new_rows, check_training_data
-from ._state import Versioned, unchanged_on_failure
-from ._typing import FloatArray, MatrixLike, Tail
-from ._validation import (
+from ._contract import (
+    Forecast,
+    HookForecast,
+    Rows,
+    TrainingData,
+    by_batch,
+    read_training_data,
+    times,
+)
+from ._utils import (
+    FloatArray,
+    MatrixLike,
+    Tail,
+    Versioned,
     as_floats,
     check_choice,
     check_level,
     check_levels,
+    check_new_rows,
     check_number,
+    check_predictors,
     check_vector,
+    unchanged_on_failure,
+    with_names,
 )
 from .metrics import tail_levels, tail_skill_score
-from .tails._shortfall import DEPTHS, FAR, index_from_far, mean_beyond
+from .tails import DEPTHS, FAR, complement, index_from_far, mean_beyond
 
 __all__ = ["BaseQuantileRegressor"]
 
@@ -56,6 +66,8 @@ class BaseQuantileRegressor(
     tail: Tail
 
     _max_columns: ClassVar[float] = np.inf
+    #: The columns of the temporaries of `_log_survival`, which size its batches.
+    _cost_of_inverse: ClassVar[int] = 1
     __metadata_request__predict: ClassVar = {"quantiles": True}
 
     @abstractmethod
@@ -79,7 +91,11 @@ class BaseQuantileRegressor(
         return index_from_far(self._quantiles(X, FAR))
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Fit the model. If this fails, the estimator stays as it was.
 
@@ -92,13 +108,29 @@ class BaseQuantileRegressor(
         sample_weight : array-like of shape (n_rows,), optional
             Whole numbers act as repeated rows. Other weights count only relative to
             each other. A weight of zero drops its row.
+        groups : array-like of shape (n_rows,), optional
+            Rows of one group stay in one fold, wherever the method holds rows out.
 
         Returns
         -------
         self
         """
-        with self._fitting(X, y, sample_weight) as data:
-            self._fit(*data)
+        name = type(self).__name__
+        with unchanged_on_failure(self), np.errstate(all="ignore"):
+            check_level(self.quantile)
+            check_choice(self.tail, "tail", ("upper", "lower"))
+            if y is None:
+                raise ValueError(
+                    f"{name} requires y to be passed, but the target y is None."
+                )
+            self._sign = 1.0 if self.tail == "upper" else -1.0
+            values = check_predictors(
+                self, X, reset=True, max_columns=self._max_columns
+            )
+            rows = self._as_rows(X, values)
+            self._fit_training_data(
+                read_training_data(rows, y, sample_weight, groups, self._sign, name)
+            )
         return self
 
     def predict(self, X: MatrixLike, quantiles: ArrayLike | None = None) -> FloatArray:
@@ -131,8 +163,8 @@ class BaseQuantileRegressor(
         -------
         ndarray of shape (n_rows, n_levels)
         """
-        X = check_new_rows(self, X)
-        return self._signed_quantiles(X, self._to_log_survival(check_levels(quantiles)))
+        rows = self._read_rows(X)
+        return self._quantile_table(rows, np.log1p(-check_levels(quantiles)))
 
     def predict_exceedance(self, X: MatrixLike, threshold: ArrayLike) -> FloatArray:
         """Predict P(Y > threshold | x), whichever tail is modelled.
@@ -146,16 +178,17 @@ class BaseQuantileRegressor(
         -------
         ndarray of shape (n_rows,)
         """
-        X = check_new_rows(self, X)
-        limit = as_floats(threshold, "threshold")
-        limit = np.full(len(X), limit) if limit.ndim == 0 else limit
-        limit = check_vector(limit, "threshold", len(X))
-        if self._sign > 0:
-            return np.exp(_by_batch(self._log_survival, 1, X, limit))
-        # P(Y > t) = 1 - P(-Y >= -t), and the step down takes in an atom at -t.
-        with np.errstate(under="ignore"):
-            limit = np.nextafter(-limit, -np.inf)
-        return 0.0 - np.expm1(_by_batch(self._log_survival, 1, X, limit))
+        rows, limit = self._read_rows(X), as_floats(threshold, "threshold")
+        limit = np.full(len(rows), limit) if limit.ndim == 0 else limit
+        limit = check_vector(limit, "threshold", len(rows))
+        return np.exp(
+            by_batch(
+                lambda r, y: self._whole_forecast(r).log_survival(y),
+                self._cost_of_inverse,
+                rows,
+                limit,
+            )
+        )
 
     def predict_expected_shortfall(
         self, X: MatrixLike, quantile: float | None = None
@@ -174,15 +207,16 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows,)
             Infinite where the tail index is 1 or more, so that no mean exists.
         """
-        X = check_new_rows(self, X)
+        rows = self._read_rows(X)
         level = check_level(self.quantile if quantile is None else quantile)
         log_survival = self._to_log_survival(np.array([[level]])) - DEPTHS
 
-        def shortfall(rows: FloatArray) -> FloatArray:
-            index = self._tail_index(rows)
-            return mean_beyond(self._quantiles(rows, log_survival), index)
+        def shortfall(batch: Rows) -> FloatArray:
+            forecast = times(self._sign, self._whole_forecast(batch))
+            index = forecast.tail_index(1)
+            return mean_beyond(forecast.quantiles(log_survival), index)
 
-        return self._sign * _by_batch(shortfall, len(DEPTHS), X)
+        return self._sign * by_batch(shortfall, len(DEPTHS), rows)
 
     def predict_return_levels(
         self, X: MatrixLike, periods: ArrayLike, obs_per_period: float = 365.25
@@ -202,7 +236,7 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows, n_periods)
             Quantiles with tail probability ``1 / (period * obs_per_period)``.
         """
-        X = check_new_rows(self, X)
+        rows = self._read_rows(X)
         check_number(obs_per_period, "obs_per_period", 0, strict=True)
         periods = check_vector(np.atleast_1d(as_floats(periods, "periods")), "periods")
         if periods.min() * obs_per_period <= 1:
@@ -210,7 +244,10 @@ class BaseQuantileRegressor(
                 "periods must be longer than one observation, which is "
                 f"1 / obs_per_period = {1 / obs_per_period:g}, got {periods.min():g}."
             )
-        return self._signed_quantiles(X, -np.log(periods) - np.log(obs_per_period))
+        log_chance = -np.log(periods) - np.log(obs_per_period)
+        return self._quantile_table(
+            rows, log_chance if self._sign > 0 else complement(log_chance)
+        )
 
     def predict_tail_index(self, X: MatrixLike) -> FloatArray:
         """Predict the extreme value index of the modelled tail.
@@ -224,7 +261,11 @@ class BaseQuantileRegressor(
         ndarray of shape (n_rows,)
             Positive for a heavy tail, zero for a light one, negative if it ends.
         """
-        return _by_batch(self._tail_index, 1, check_new_rows(self, X))
+        return by_batch(
+            lambda rows: self._whole_forecast(rows).tail_index(self._sign),
+            1,
+            self._read_rows(X),
+        )
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -253,87 +294,60 @@ class BaseQuantileRegressor(
         tags.input_tags.sparse = True
         return tags
 
-    @contextmanager
-    def _fitting(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None
-    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
-        """Yield the arguments of `_fit`, and undo everything if the block fails."""
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
-            check_level(self.quantile)
-            check_choice(self.tail, "tail", ("upper", "lower"))
-            X, y, weight = check_training_data(
-                self, X, y, sample_weight, self._max_columns
-            )
-            self._sign = 1.0 if self.tail == "upper" else -1.0
-            yield X, self._sign * y, weight
+    def _fit_training_data(self, data: TrainingData) -> None:
+        """Fit the method. One that needs more than `_fit` is given overrides this."""
+        self._fit(data.X, data.y, data.weight)
+
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        """Return the method's distributions of y times ``self._sign``."""
+        return HookForecast(self, rows.X)
+
+    def _whole_forecast(self, rows: Rows) -> Forecast:
+        """Return the distributions of the caller's y."""
+        return times(self._sign, self._method_forecast(rows))
+
+    def _read_rows(self, X: MatrixLike) -> Rows:
+        """Check the rows that a fitted model is asked about."""
+        return self._as_rows(X, check_new_rows(self, X))
+
+    def _as_rows(self, X: MatrixLike, values: FloatArray) -> Rows:
+        if hasattr(X, "columns"):
+            return Rows(values, X)
+        return Rows(
+            values, with_names(values, getattr(self, "feature_names_in_", None))
+        )
 
     def _to_log_survival(self, levels: FloatArray) -> FloatArray:
+        """Return levels of the caller's y as the method takes them."""
         return np.log1p(-levels) if self._sign > 0 else np.log(levels)
 
-    def _signed_quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        def quantiles(rows: FloatArray) -> FloatArray:
-            # Adding zero turns the -0.0 of a mirrored atom back into 0.0.
-            return self._sign * self._quantiles(rows, log_survival[None]) + 0.0
+    def _quantile_table(self, rows: Rows, log_survival: FloatArray) -> FloatArray:
+        def quantiles(batch: Rows) -> FloatArray:
+            return self._whole_forecast(batch).quantiles(log_survival[None])
 
-        return _by_batch(quantiles, len(log_survival), X)
+        return by_batch(quantiles, len(log_survival), rows)
 
 
-class _CrossValidating(BaseQuantileRegressor):
-    """A regressor with the argument `cv`, whose `fit` takes groups."""
+class TrainingDataRegressor(BaseQuantileRegressor):
+    """A regressor that needs folds or the caller's frame, which arrays cannot carry.
 
-    cv: Any
+    It supplies the two methods below, and the three hooks follow from them.
+    """
 
     @abstractmethod
-    def _fit_split(
-        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
-    ) -> None:
-        """Act as `_fit`, with a way to draw the folds."""
+    def _fit_training_data(self, data: TrainingData) -> None: ...
 
-    def fit(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the model. If this fails, the estimator stays as it was.
-
-        Parameters
-        ----------
-        X, y, sample_weight
-            As in `base.BaseQuantileRegressor.fit`.
-        groups : array-like of shape (n_rows,), optional
-            Rows of one group stay in one fold of `cv`.
-
-        Returns
-        -------
-        self
-        """
-        with self._fitting(X, y, sample_weight) as data:
-            self._fit_split(
-                *data, Splitter.of(self.cv, groups, sample_weight, len(data[1]))
-            )
-        return self
+    @abstractmethod
+    def _method_forecast(self, rows: Rows) -> Forecast: ...
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
-        self._fit_split(X, y, weight, Splitter.of(self.cv, None, None, len(y)))
+        self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
 
+    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
+        return self._method_forecast(Rows(X, X)).quantiles(log_survival)
 
-def _by_batch(
-    function: Callable[..., FloatArray], width: int, *arrays: FloatArray
-) -> FloatArray:
-    """Predict a run of rows at a time, so that temporaries stay small."""
-    with np.errstate(all="ignore"):
-        result = np.concatenate(
-            [
-                function(*(array[batch] for array in arrays))
-                for batch in row_batches(len(arrays[0]), width)
-            ]
-        )
-    if np.isnan(result).any():
-        row = np.argwhere(np.isnan(result))[0, 0]
-        raise ValueError(
-            f"The prediction for row {row} of X overflows; its values reach "
-            f"{np.abs(arrays[0][row]).max():.3g}. Check the units of X."
-        )
-    return result
+    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        return self._method_forecast(Rows(X, X)).log_survival(y)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return self._method_forecast(Rows(X, X)).tail_index(1)

@@ -70,7 +70,10 @@ def test_a_package_shows_only_what_it_lists():
         shown = {
             n for n, value in vars(module).items() if callable(value) and n[0] != "_"
         }
-        assert shown <= set(module.__all__)
+        shared = [id(each) for each in getattr(module, "_SHARED", ())]
+        assert {n for n in shown if id(vars(module)[n]) not in shared} <= set(
+            module.__all__
+        )
         assert (
             all(m.name[0] == "_" for m in pkgutil.iter_modules(module.__path__))
             or module is extreme_sklearn

@@ -1,7 +1,31 @@
 """Numerical engines shared by the methods."""
 
+from ._comparison import is_clearly_less
 from ._design import Design, orthonormalise
+from ._evidence import Evidence, inducing_points
 from ._quantile_regression import fit_planes
+from ._ramps import RankScale, mid_ranks, ramps
+from ._roots import last_at_most, solve_increasing
+from ._screen import screen
 from ._search import climb
+from ._sparse_gp import Kernel, Posterior, Propagation, Tilt
 
-__all__ = ["Design", "climb", "fit_planes", "orthonormalise"]
+__all__ = [
+    "Design",
+    "Evidence",
+    "Kernel",
+    "Posterior",
+    "Propagation",
+    "RankScale",
+    "Tilt",
+    "climb",
+    "fit_planes",
+    "inducing_points",
+    "is_clearly_less",
+    "last_at_most",
+    "mid_ranks",
+    "orthonormalise",
+    "ramps",
+    "screen",
+    "solve_increasing",
+]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import row_batches, spread_sample
-from .._typing import FloatArray
+from .._utils import FloatArray, row_batches, spread_sample
 
 _EPS = np.finfo(np.float64).eps
 # A combination of standardised columns that varies less than this is taken as absent.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from sklearn.cluster import KMeans
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 from ._sparse_gp import Kernel, Propagation, Tilt
 
 _START_VARIANCE, _START_RATES = -2.5, (-1.0, 1.0, 3.0, 5.0)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 class Simplex:
     def __init__(self, max_rows: int, n_columns: int) -> None: ...

@@ -16,8 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arrays import spread_sample, typical_size
-from .._typing import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray, spread_sample, typical_size
 from ._design import Design
 from ._path import solve_path
 from ._screen import screen

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import weighted_quantile
-from .._typing import FloatArray
+from .._utils import FloatArray, saved_as, weighted_quantile
 
 
 def mid_ranks(values: FloatArray, weight: FloatArray) -> FloatArray:
@@ -15,6 +14,7 @@ def mid_ranks(values: FloatArray, weight: FloatArray) -> FloatArray:
     return (np.cumsum(mass) - mass / 2)[inverse]
 
 
+@saved_as("rank scale")
 @dataclass(frozen=True)
 class RankScale:
     """Maps a column to about its mid-ranks, and is constant beyond its range."""

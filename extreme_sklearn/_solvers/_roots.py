@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray
 
 _MAX_STEPS = 200
 _SECTIONS, _ROUNDS = np.linspace(0, 1, 25), 7

@@ -1,4 +1,4 @@
-from .._typing import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray
 
 def screen(
     design: FloatArray,

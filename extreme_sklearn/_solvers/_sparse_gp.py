@@ -14,8 +14,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
-from .._arrays import row_batches
-from .._typing import FloatArray
+from .._utils import FloatArray, row_batches, saved_as
 
 #: From the mean and variance of each row's prior, to the log normaliser, mean and
 #: variance of that prior times the row's likelihood.
@@ -26,6 +25,7 @@ _JITTER = 1e-6
 _LONGEST_MOVE = 0.4
 
 
+@saved_as("process kernel")
 @dataclass(frozen=True)
 class Kernel:
     """``variance * exp(-rates @ distances**2)``, seen through its inducing points."""
@@ -59,6 +59,7 @@ class Kernel:
         return features, np.maximum(self.variance - _row_squares(features), 0.0)
 
 
+@saved_as("process posterior")
 class Posterior(NamedTuple):
     """The mean of a, and R such that its covariance is R.T @ R."""
 

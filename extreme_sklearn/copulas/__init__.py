@@ -1,19 +1,63 @@
 """Pair copulas and vines: their functions, their fitting and their diagnostics."""
 
-from ._bootstrap import DependenceCurve
-from ._comparison import RosenblattResult, VuongResult, rosenblatt_test, vuong_test
 from ._diagnostics import (
+    DependenceCurve,
+    RosenblattResult,
+    VuongResult,
     conditional_dependence,
     dependence_measures,
     dependence_standard_errors,
     quantile_dependence,
+    rosenblatt_test,
+    vuong_test,
 )
-from ._fit import fit_pair_copula, select_pair_copula
-from ._gp.model import GPConditionalCopula
-from ._measures import DependenceMeasures, uniform_scores
-from ._pair import PairCopula
-from ._varying import VaryingPairCopula
-from ._vine.model import VineCopula
+from ._pairs import (
+    Conditional,
+    Coordinates,
+    Copula,
+    Criterion,
+    DependenceMeasures,
+    PairCopula,
+    Pairs,
+    PseudoObservations,
+    as_generator,
+    bounds,
+    fit_pair_copula,
+    is_wide,
+    price_per_parameter,
+    select_pair_copula,
+    signed,
+    uniform_scores,
+)
+from ._processes import GPConditionalCopula, VaryingPairCopula
+from ._vines import (
+    CLASSIC_FAMILIES,
+    COPULA_ROWS,
+    INDEPENDENCE,
+    Calibration,
+    Chain,
+    ConditionalCdfCache,
+    DiscreteMargin,
+    Edge,
+    GaussianStrength,
+    Link,
+    Margin,
+    Selector,
+    SmoothMargin,
+    Step,
+    VineCopula,
+    check_vine_families,
+    describe,
+    extend,
+    fit_margin,
+    fit_predictor_margins,
+    gaussian_strength,
+    is_discrete,
+    rank_families,
+    standard_scores,
+    standardise,
+    variables,
+)
 
 __all__ = [
     "DependenceCurve",
@@ -34,3 +78,42 @@ __all__ = [
     "uniform_scores",
     "vuong_test",
 ]
+#: What the package's neighbours may use besides. None of it is public.
+_SHARED = (
+    CLASSIC_FAMILIES,
+    COPULA_ROWS,
+    Calibration,
+    Chain,
+    Conditional,
+    ConditionalCdfCache,
+    Coordinates,
+    Copula,
+    Criterion,
+    DiscreteMargin,
+    Edge,
+    GaussianStrength,
+    INDEPENDENCE,
+    Link,
+    Margin,
+    Pairs,
+    PseudoObservations,
+    Selector,
+    SmoothMargin,
+    Step,
+    as_generator,
+    bounds,
+    check_vine_families,
+    describe,
+    extend,
+    fit_margin,
+    fit_predictor_margins,
+    gaussian_strength,
+    is_discrete,
+    is_wide,
+    price_per_parameter,
+    rank_families,
+    signed,
+    standard_scores,
+    standardise,
+    variables,
+)

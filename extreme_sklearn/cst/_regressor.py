@@ -7,25 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._arrays import spread_sample
+from .._contract import TrainingData
 from .._solvers.local import (
+    Choice,
     LocalSample,
     Space,
+    Trial,
     Window,
     WindowRule,
     candidate_relevances,
-    check_terms,
+    check_polynomial_size,
     distinct_rows,
 )
-from .._typing import FloatArray, RandomState, Tail
-from .._validation import check_choice, check_number
+from .._utils import (
+    FloatArray,
+    RandomState,
+    Tail,
+    check_choice,
+    check_number,
+    spread_sample,
+)
 from ..base import BaseQuantileRegressor
-from ..tails._bounds import Bounds
-from ..tails._knots import Knots
-from ..tails._margin import check_tail_fraction
+from ..tails import Bounds, Knots, check_tail_fraction
 from ._residuals import THRESHOLD, Residuals, Scale, curve_levels
-from ._surface import composite_planes, cross_fit, fit_surface, place_centres
-from ._tuning import Choice, Trial, Tuner
+from ._surface import N_FOLDS, composite_planes, cross_fit, fit_surface, place_centres
+from ._tuning import CSTTuner
 
 _TUNING_ROWS = 8000
 
@@ -164,11 +170,26 @@ default="epanechnikov"
         self.verbose = verbose
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
-        tuner, fraction = self._check_arguments()
-        self._bounds = Bounds.of(y, weight)
-        X, y, weight = distinct_rows(X, y, weight)
-        choice = self._choose(tuner, X, y, weight)
-        space, power = choice.best.space, choice.best.power
+        self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
+
+    def _fit_training_data(self, data: TrainingData) -> None:
+        windows, fraction = self._check_arguments()
+        self._bounds = Bounds.of(data.y, data.weight)
+        rows, weight = distinct_rows(data.X, data.y, data.weight)
+        X, y = data.X[rows], data.y[rows]
+        # A large sample is tuned on a part that is spread over it.
+        part = spread_sample(len(y), len(y) if windows.is_fixed else _TUNING_ROWS)
+        tuner = CSTTuner(
+            windows,
+            self.n_jobs,
+            self.verbose,
+            self.cutoff,
+            None if isinstance(self.scale_power, str) else float(self.scale_power),
+            data.fold_labels(N_FOLDS, rows[part]),
+        )
+        relevances = candidate_relevances(self.relevance, X, y, weight)
+        choice = self._choose(tuner, relevances, X[part], y[part], weight[part])
+        space, power = choice.best.space, choice.best.scale_power
         sample = space.sample
         if len(sample.y) < len(y):
             sample = LocalSample.of(space.metric(X), y, weight)
@@ -182,7 +203,8 @@ default="epanechnikov"
             surface.planes[:, THRESHOLD] = planes
         # A large outcome widens the gap around it, and so would hide its own size.
         if power > 0:
-            curves = cross_fit(sample, centres, window, levels, self.n_jobs)
+            folds = data.fold_labels(N_FOLDS, rows)
+            curves = cross_fit(sample, centres, window, levels, folds, self.n_jobs)
         else:
             curves = surface(sample.points)
         curves.sort(axis=1)
@@ -201,7 +223,7 @@ default="epanechnikov"
         self.n_neighbors_, self.n_centres_ = window.count, len(centres)
         self.bandwidth_ = window.bandwidth if np.any(window.bandwidth) else None
 
-    def _check_arguments(self) -> tuple[Tuner, float | None]:
+    def _check_arguments(self) -> tuple[WindowRule, float | None]:
         check_number(self.cutoff, "cutoff", 0.5, 0.99)
         check_number(self.n_levels, "n_levels", 1, 50, whole=True)
         check_number(self.scale_power, "scale_power", 0, 1, also=["auto"])
@@ -217,31 +239,28 @@ default="epanechnikov"
                 f"tail_fraction must be at most 1 - cutoff = {1 - self.cutoff:g}, the "
                 f"share of positive residuals, got {fraction:g}; lower one of the two."
             )
-        windows = WindowRule(self.kernel, self.bandwidth, self.n_neighbors)
-        power = None if isinstance(self.scale_power, str) else float(self.scale_power)
-        return Tuner(self.cutoff, windows, power, self.n_jobs, self.verbose), fraction
+        return WindowRule(self.kernel, self.bandwidth, self.n_neighbors), fraction
 
     def _choose(
-        self, tuner: Tuner, X: FloatArray, y: FloatArray, weight: FloatArray
+        self,
+        tuner: CSTTuner,
+        relevances: list[FloatArray],
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
     ) -> Choice:
-        """Choose the settings; for a large sample, on a part that is spread over it."""
-        relevances = candidate_relevances(self.relevance, X, y, weight)
-        check_terms(1, relevances[0])
+        """Choose the settings that the arguments leave open."""
+        check_polynomial_size(1, relevances[0])
         mahalanobis = self.metric == "mahalanobis"
+        spaces = (Space.of(X, y, weight, each, mahalanobis) for each in relevances)
         if tuner.windows.is_fixed:
-            space = Space.of(X, y, weight, relevances[0], mahalanobis)
+            space = next(spaces)
             if tuner.power is None:
-                return tuner.by_held_out_loss([space])
-            window = next(tuner.windows.candidates(space.sample, space.fewest(1)))
-            return Choice(Trial(space, window, tuner.power, np.empty(0)), [])
+                return tuner.choose([space], [1])
+            window = tuner.candidates(space)[0]
+            return Choice(Trial(space, 1, window, np.empty(0), tuner.power), [])
 
-        rows = spread_sample(len(y), _TUNING_ROWS)
-        choice = tuner.by_held_out_loss(
-            [
-                Space.of(X[rows], y[rows], weight[rows], relevance, mahalanobis)
-                for relevance in relevances
-            ]
-        )
+        choice = tuner.choose(spaces, [1])
         if self.selection == "bootstrap":
             return tuner.by_bootstrap(
                 choice.best, check_random_state(self.random_state)
@@ -249,7 +268,7 @@ default="epanechnikov"
         return choice
 
     def _windows(
-        self, tuner: Tuner, choice: Choice, sample: LocalSample
+        self, tuner: CSTTuner, choice: Choice, sample: LocalSample
     ) -> tuple[FloatArray, Window]:
         """Return the centres, and the chosen windows carried over to all the rows."""
         growth = sample.weight.sum() / choice.best.space.sample.weight.sum()

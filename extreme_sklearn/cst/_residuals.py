@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import tie_tolerance
-from .._typing import FloatArray
-from ..tails._distribution import Distribution, fit_distribution
-from ..tails._knots import Knots
-from ..tails._pooled import SCALE_FLOOR, PooledContinuation
-from ..tails._ranked import Ranked
+from .._utils import FloatArray, saved_as, tie_tolerance
+from ..tails import (
+    SCALE_FLOOR,
+    Distribution,
+    Knots,
+    PooledContinuation,
+    Ranked,
+    fit_distribution,
+)
 
 BODY, THRESHOLD, HIGH = range(3)
 _STEPS = np.linspace(0, 1, 13)
@@ -24,6 +27,7 @@ def curve_levels(cutoff: float, scale_varies: bool) -> FloatArray:
     return levels if scale_varies else levels[:HIGH]
 
 
+@saved_as("cst scale")
 @dataclass(frozen=True)
 class Scale:
     """A power of the gap between the outer curves, relative to its typical size."""
@@ -44,6 +48,7 @@ class Scale:
         return np.hypot(gap, SCALE_FLOOR) ** self.power
 
 
+@saved_as("cst residuals")
 @dataclass(frozen=True)
 class Residuals:
     """The pooled, scaled residuals from the body and from the threshold curve."""

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._arrays import row_batches
 from .._solvers import fit_planes, orthonormalise
 from .._solvers.local import LocalSample, Window
-from .._typing import FloatArray
+from .._utils import FloatArray, IndexArray, row_batches, saved_as
 
 N_FOLDS = 4
 # Windows that cover a typical row, and the most centres that are placed unasked.
 _OVERLAP, _MAX_CENTRES = 6, 256
 
 
+@saved_as("cst surface")
 @dataclass(frozen=True)
 class Surface:
     """The value, less `origin`, and the gradient of each curve at each centre.
@@ -81,14 +81,18 @@ def cross_fit(
     centres: FloatArray,
     window: Window,
     levels: FloatArray,
+    labels: IndexArray,
     n_jobs: int | None,
 ) -> FloatArray:
-    """Return the curves at each of the sample's points, fitted without its fold."""
+    """Return the curves at each of the sample's points, fitted without its fold.
+
+    `labels` gives each row's fold, in the order from which the sample was built.
+    """
     folds = np.empty(len(sample.y), dtype=np.intp)
-    folds[sample.places] = np.arange(len(folds)) % N_FOLDS
+    folds[sample.places] = labels
     window = replace(window, count=window.count * (1 - 1 / N_FOLDS))
     heights = np.empty((len(folds), len(levels)))
-    for fold in range(N_FOLDS):
+    for fold in np.unique(folds):
         rest = replace(sample, weight=np.where(folds == fold, 0.0, sample.weight))
         surface = fit_surface(rest, centres, window, levels, n_jobs)
         heights[folds == fold] = surface(sample.points[folds == fold])

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.utils import Bunch
 
-from .._optional import import_optional
-from .._typing import FloatArray
+from .._utils import FloatArray, import_optional
 
 _HISTORY = 30
 _DESCRIPTION = """\

@@ -9,9 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_random_state
 
-from .._typing import FloatArray, Floats, RandomState
-from .._validation import check_choice, check_levels, check_number
-from ..tails._gpd import excess_at
+from .._utils import (
+    FloatArray,
+    Floats,
+    RandomState,
+    check_choice,
+    check_levels,
+    check_number,
+    saved_as,
+)
+from ..tails import excess_at
 
 _Parameters: TypeAlias = Callable[[FloatArray], tuple[Floats, Floats, Floats]]
 Simulation: TypeAlias = tuple[
@@ -131,6 +138,7 @@ def make_varying_tail(
     return _draw(_varying_tail, n_samples, n_features, -1.0, random_state)
 
 
+@saved_as("true quantiles")
 @dataclass(frozen=True)
 class _TrueQuantiles:
     """`parameters` maps X to the location, scale and shape of each row, as columns."""

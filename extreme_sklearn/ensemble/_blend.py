@@ -3,6 +3,7 @@
 import reprlib
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,23 @@ from scipy.special import log_expit
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import spread_sample
-from .._folds import Folds, Splitter, mean_by_row
-from .._solvers._roots import last_at_most
-from .._tables import aligned
-from .._typing import FloatArray, IndexArray, Tail
-from .._validation import check_choice, check_number
-from ..base import _by_batch, _CrossValidating
+from .._contract import Forecast, Rows, TrainingData, by_batch, times
+from .._solvers import last_at_most
+from .._utils import (
+    FloatArray,
+    Folds,
+    IndexArray,
+    Tail,
+    aligned,
+    check_choice,
+    check_number,
+    mean_by_row,
+    spread_sample,
+)
+from ..base import TrainingDataRegressor
 from ..exceptions import FailedMemberWarning
-from ..metrics._arguments import finite_forecasts
-from ..tails._bounds import Bounds
+from ..metrics import finite_forecasts
+from ..tails import Bounds
 from ._defaults import default_members
 from ._member import Member, attempt, for_tail
 from ._weights import LEVELS, blend_weights, relative_losses
@@ -30,7 +38,7 @@ _LEAST_WEIGHT = 0.02
 _FOLD_ROWS = 20_000
 
 
-class ExtremeEnsembleRegressor(_CrossValidating):
+class ExtremeEnsembleRegressor(TrainingDataRegressor):
     """A blend of several regressors, weighted by held-out tail loss. Start with this.
 
     Its quantile function is a convex combination of its members', so it never crosses.
@@ -52,7 +60,7 @@ class ExtremeEnsembleRegressor(_CrossValidating):
     shrinkage : float, default=100
         The penalty on unequal weights. Its effect falls as the rows grow.
     cv : int, splitter or iterable of splits, default=3
-        A number deals out the rows in the order of y, or splits the `groups` of `fit`.
+        An integer makes folds that are stratified by y, or that keep groups whole.
         For a time series pass TimeSeriesSplit.
     n_jobs : int, optional
         Fits to run at once.
@@ -88,6 +96,8 @@ class ExtremeEnsembleRegressor(_CrossValidating):
     1.0
     """
 
+    _cost_of_inverse = 16
+
     def __init__(
         self,
         estimators: Mapping[str, Any] | Sequence[tuple[str, Any]] | None = None,
@@ -119,25 +129,22 @@ class ExtremeEnsembleRegressor(_CrossValidating):
         ]
         return aligned([("member", "weight", "loss"), *rows])
 
-    def _fit_split(
-        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
-    ) -> None:
+    def _fit_training_data(self, data: TrainingData) -> None:
+        y, weight = data.y, data.weight
         check_choice(self.log_members, "log_members", (True, False))
         check_number(self.shrinkage, "shrinkage", 0)
         candidates, self._bounds = self._candidates(y), Bounds.of(y, weight)
-        names, outcomes = getattr(self, "feature_names_in_", None), self._sign * y
-        folds = [(_thinned(train), _thinned(test)) for train, test in splitter(X, y)]
-        forecasts = self._out_of_fold(candidates, X, outcomes, weight, folds)
+        folds = [
+            (_thinned(train), _thinned(test)) for train, test in data.folds(self.cv)
+        ]
+        forecasts = self._out_of_fold(candidates, data, folds)
         fitted: dict[str, tuple[Any, list]] = {}
         while True:  # a member that fails only on all the rows leaves others its weight
             self._weigh(forecasts, y, weight)
             chosen = [name for name, share in self.weights_.items() if share]
             wanted = [name for name in chosen if name not in fitted]
             results = Parallel(self.n_jobs, verbose=self.verbose)(
-                delayed(attempt)(
-                    Member.fit, candidates[name], X, outcomes, weight, names
-                )
-                for name in wanted
+                delayed(attempt)(Member.fit, candidates[name], data) for name in wanted
             )
             fitted.update(zip(wanted, results, strict=True))
             failed = {k: fitted[k][0] for k in wanted if isinstance(fitted[k][0], str)}
@@ -177,19 +184,13 @@ class ExtremeEnsembleRegressor(_CrossValidating):
         }
 
     def _out_of_fold(
-        self,
-        candidates: dict[str, Any],
-        X: FloatArray,
-        y: FloatArray,
-        weight: FloatArray,
-        folds: Folds,
+        self, candidates: dict[str, Any], data: TrainingData, folds: Folds
     ) -> dict[str, FloatArray]:
         """Return the forecasts of each member that works in every fold."""
-        names = getattr(self, "feature_names_in_", None)
         results = Parallel(self.n_jobs, verbose=self.verbose)(
-            delayed(attempt)(_forecast, member, X, y, weight, names, *fold)
+            delayed(attempt)(_held_out, member, data[train], data.rows[test])
             for member in candidates.values()
-            for fold in folds
+            for train, test in folds
         )
         forecasts, failed = {}, {}
         for k, name in enumerate(candidates):
@@ -197,7 +198,7 @@ class ExtremeEnsembleRegressor(_CrossValidating):
             if reasons := [part for part in parts if isinstance(part, str)]:
                 failed[name] = reasons[0]
             else:
-                forecasts[name] = mean_by_row(folds, parts, len(y))
+                forecasts[name] = mean_by_row(folds, parts, len(data))
         _drop(forecasts, failed)
         return forecasts
 
@@ -216,39 +217,44 @@ class ExtremeEnsembleRegressor(_CrossValidating):
             zip(forecasts, relative_losses(table, y, weight)[0].tolist(), strict=True)
         )
 
-    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        total = np.zeros((len(X), log_survival.shape[1]))
-        for name, member in self._members.items():
-            total += self.weights_[name] * member.quantiles(X, log_survival)
-        return self._bounds.clip(total)
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        return Blend(
+            [times(self._sign, each.forecast(rows)) for each in self._members.values()],
+            [self.weights_[name] for name in self._members],
+            self._bounds,
+        )
 
-    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        def search(rows: FloatArray, limits: FloatArray) -> FloatArray:
-            return last_at_most(
-                lambda odds: self._quantiles(rows, log_expit(-odds)), limits, -40, 700
-            )
 
-        return log_expit(-_by_batch(search, 16, X, y))
+@dataclass(frozen=True)
+class Blend(Forecast):
+    """A convex combination of quantile functions."""
+
+    members: list[Forecast]
+    weights: list[float]
+    bounds: Bounds
+
+    def quantiles(self, log_survival: FloatArray) -> FloatArray:
+        pairs = zip(self.weights, self.members, strict=True)
+        return self.bounds.clip(
+            np.sum([w * m.quantiles(log_survival) for w, m in pairs], axis=0)
+        )
+
+    def log_survival(self, y: FloatArray) -> FloatArray:
+        odds = last_at_most(lambda odds: self.quantiles(log_expit(-odds)), y, -40, 700)
+        return log_expit(-odds)
 
 
 def _thinned(rows: IndexArray) -> IndexArray:
     return rows[spread_sample(len(rows), _FOLD_ROWS)]
 
 
-def _forecast(
-    estimator: Any,
-    X: FloatArray,
-    y: FloatArray,
-    weight: FloatArray,
-    names: np.ndarray | None,
-    train: IndexArray,
-    test: IndexArray,
-) -> FloatArray:
-    member = Member.fit(estimator, X[train], y[train], weight[train], names)
-    forecasts = _by_batch(
-        lambda rows: member.quantiles(rows, np.log1p(-LEVELS)[None]),
+def _held_out(estimator: Any, train: TrainingData, test: Rows) -> FloatArray:
+    """Return a member's forecasts of the signed y, at the levels that judge it."""
+    member, levels = Member.fit(estimator, train), np.log1p(-LEVELS)[None]
+    forecasts = by_batch(
+        lambda rows: times(train.sign, member.forecast(rows)).quantiles(levels),
         len(LEVELS),
-        X[test],
+        test,
     )
     return finite_forecasts(forecasts, len(test))
 

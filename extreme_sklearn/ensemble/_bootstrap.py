@@ -1,6 +1,7 @@
 """Confidence intervals for any regressor, by refitting it to resampled rows."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,23 @@ from sklearn.base import MetaEstimatorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input import check_new_rows
-from .._typing import FloatArray, MatrixLike, RandomState, Tail
-from .._validation import are_whole, check_level, check_levels, check_number
-from ..base import BaseQuantileRegressor, _by_batch
+from .._contract import Forecast, Rows, TrainingData, by_batch, times
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    RandomState,
+    Tail,
+    are_whole,
+    check_level,
+    check_levels,
+    check_number,
+)
+from ..base import TrainingDataRegressor
 from ..exceptions import FailedMemberWarning
 from ._member import Member, attempt, for_tail
 
 
-class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
+class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     """Confidence intervals for a regressor's quantiles, from refits of all its stages.
 
     The forecasts are those of the fit to all rows. Every refit is kept, so time and
@@ -102,32 +111,30 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         ndarray of shape (n_rows, n_levels, 2)
             The lower and the upper end.
         """
-        X, half = check_new_rows(self, X), check_level(confidence, "confidence") / 2
-        log_survival = self._to_log_survival(check_levels(quantiles))[None]
+        asked, half = self._read_rows(X), check_level(confidence, "confidence") / 2
+        log_survival = np.log1p(-check_levels(quantiles))[None]
 
-        def intervals(rows: FloatArray) -> FloatArray:
-            draws = [self._sign * m.quantiles(rows, log_survival) for m in self._refits]
+        def intervals(rows: Rows) -> FloatArray:
+            draws = [m.forecast(rows).quantiles(log_survival) for m in self._refits]
             ends = np.quantile(
                 draws, [0.5 - half, 0.5 + half], axis=0, method="weibull"
             )
             return np.moveaxis(ends, 0, -1)
 
-        return _by_batch(intervals, log_survival.size, X)
+        return by_batch(intervals, log_survival.size, asked)
 
-    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+    def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.n_resamples, "n_resamples", 2, 10_000, whole=True)
-        check_number(self.block_size, "block_size", 1, max(len(y) // 2, 1), whole=True)
+        check_number(
+            self.block_size, "block_size", 1, max(len(data) // 2, 1), whole=True
+        )
         estimator = for_tail(self.estimator, self.tail)
-        names = getattr(self, "feature_names_in_", None)
-        y = self._sign * y
         seeds = check_random_state(self.random_state).randint(
             2**31, size=self.n_resamples
         )
-        self._member = Member.fit(estimator, X, y, weight, names)
+        self._member = Member.fit(estimator, data)
         results = Parallel(self.n_jobs, verbose=self.verbose)(
-            delayed(attempt)(
-                _refit, estimator, X, y, weight, names, self.block_size, seed
-            )
+            delayed(attempt)(_refit, estimator, data, self.block_size, seed)
             for seed in seeds
         )
         self._refits = [each for each, _ in results if isinstance(each, Member)]
@@ -140,36 +147,18 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         self.estimator_ = self._member.estimator
         self.estimators_ = [member.estimator for member in self._refits]
 
-    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        return self._member.quantiles(X, log_survival)
-
-    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._member.log_survival(X, y)
-
-    def _tail_index(self, X: FloatArray) -> FloatArray:
-        return self._member.tail_index(X)
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        return times(self._sign, self._member.forecast(rows))
 
 
-def _refit(
-    estimator: Any,
-    X: FloatArray,
-    y: FloatArray,
-    weight: FloatArray,
-    names: np.ndarray | None,
-    block_size: int,
-    seed: int,
-) -> Member:
+def _refit(estimator: Any, data: TrainingData, block_size: int, seed: int) -> Member:
     """Fit one resample. Its rows keep their order, for searches that split by time."""
-    rng, n_rows = np.random.default_rng(seed), len(y)
+    rng, n_rows, weight = np.random.default_rng(seed), len(data), data.weight
     if block_size == 1 and are_whole(weight) and weight.max() > 1:
         counts = rng.multinomial(int(weight.sum()), weight / weight.sum())
         return Member.fit(
-            estimator,
-            X[counts > 0],
-            y[counts > 0],
-            counts[counts > 0].astype(float),
-            names,
+            estimator, replace(data, weight=counts.astype(float))[counts > 0]
         )
     starts = rng.integers(n_rows, size=-(-n_rows // block_size))
     rows = np.sort((starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows)
-    return Member.fit(estimator, X[rows], y[rows], weight[rows], names)
+    return Member.fit(estimator, data[rows])

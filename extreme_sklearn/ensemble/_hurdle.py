@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 
-from .._input import MIN_ROWS
+from .._contract import Forecast, Rows, TrainingData, times
 from .._marginal import MarginalQuantileRegressor
-from .._typing import FloatArray, Tail
-from .._wrappers import fit_weighted, with_names
-from ..base import BaseQuantileRegressor
+from .._utils import MIN_ROWS, Tail, fit_weighted
+from ..base import TrainingDataRegressor
 from ..exceptions import FewExceedancesWarning
 from ._member import Member, for_tail
-from ._mixture import Side, possible_sides
+from ._mixture import ZeroMixture
 from ._zero_model import RankLogit
 
 
-class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
+class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     """A classifier for the zeros of y, mixed exactly with a regressor of the rest.
 
     If y is zero with probability p(x), and otherwise has the quantiles Q, the forecast
@@ -79,14 +78,15 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
         self.tail = tail
         self.classifier = classifier
 
-    def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+    def _fit_training_data(self, data: TrainingData) -> None:
+        y, weight = data.y, data.weight
         estimator = for_tail(self.estimator, self.tail)
         if not (self.classifier is None or hasattr(self.classifier, "predict_proba")):
             raise TypeError(
                 f"classifier must have predict_proba, got {self.classifier!r}; use "
                 "for example sklearn.linear_model.LogisticRegression."
             )
-        names, rows = getattr(self, "feature_names_in_", None), y != 0
+        rows = y != 0
         if not rows.all() and weight[rows].sum() < MIN_ROWS:
             warnings.warn(
                 f"Only {weight[rows].sum():.0f} outcomes are not zero, so the forecast "
@@ -95,44 +95,20 @@ class HurdleRegressor(MetaEstimatorMixin, BaseQuantileRegressor):
                 stacklevel=3,
             )
             estimator, rows[:] = MarginalQuantileRegressor(tail=self.tail), True
-        outcomes = self._sign * y[rows]
-        self._member = Member.fit(estimator, X[rows], outcomes, weight[rows], names)
+        self._member = Member.fit(estimator, data[rows])
         self._signs = tuple(sign for sign in (-1.0, 1.0) if np.any(sign * y > 0))
         self.estimator_ = self._member.estimator
-        self.classifier_: Any = None if rows.all() else self._classify(X, rows, weight)
+        self.classifier_: Any = None if rows.all() else self._classify(data, rows)
 
-    def _classify(self, X: FloatArray, event: np.ndarray, weight: FloatArray) -> Any:
+    def _classify(self, data: TrainingData, event: np.ndarray) -> Any:
         if self.classifier is None:
-            return RankLogit.fit(X, event, weight)
-        frame = with_names(X, self._member.names)
-        return fit_weighted(clone(self.classifier), frame, event, weight)
+            return RankLogit.fit(data.X, event, data.weight)
+        return fit_weighted(clone(self.classifier), data.rows.table, event, data.weight)
 
-    def _sides(self, X: FloatArray) -> list[Side]:
-        is_default = isinstance(self.classifier_, RankLogit)
-        rows = X if is_default else with_names(X, self._member.names)
-        chance = np.asarray(self.classifier_.predict_proba(rows), np.float64)[:, 1]
-        return possible_sides(self._member, X, np.log(chance), self._signs)
-
-    def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        if self.classifier_ is None:
-            return self._member.quantiles(X, log_survival)
-        sides = self._sides(X)
-        return np.sum(
-            [s.quantiles(self._member, X, log_survival) for s in sides], axis=0
-        )
-
-    def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        inner = self._member.log_survival(X, y)
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        inner = times(self._sign, self._member.forecast(rows))
         if self.classifier_ is None:
             return inner
-        result = np.where(y < 0, 0.0, -np.inf)
-        for side in self._sides(X):
-            result = np.where(
-                (y >= 0) == (side.sign > 0), side.log_survival(inner), result
-            )
-        return result
-
-    def _tail_index(self, X: FloatArray) -> FloatArray:
-        if self.classifier_ is None or 1.0 in self._signs:
-            return self._member.tail_index(X)
-        return np.full(len(X), -1.0)
+        X = rows.X if isinstance(self.classifier_, RankLogit) else rows.table
+        chance = np.asarray(self.classifier_.predict_proba(X), np.float64)[:, 1]
+        return ZeroMixture.of(inner, np.log(chance), self._signs)

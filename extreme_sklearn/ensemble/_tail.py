@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
 
-from .._arrays import typical_size
-from .._folds import Splitter
+from .._contract import Rows, TrainingData
 from .._solvers.splines import Linear, Placed, Smoothing, automatic_terms, place
-from .._typing import FloatArray, Tail
-from .._validation import check_choice
-from ..tails._pareto_tail import PRIOR_COUNT
-from ..vgam._base import BaseThresholdRegressor
-from ..vgam._learned import LearnedThreshold, is_quantile_learner, tied_step
-from ..vgam._tail import Forecast
-from ._trees import sized_trees
+from .._solvers.trees import sized_trees
+from .._threshold import (
+    BaseThresholdRegressor,
+    LearnedThreshold,
+    ThresholdForecast,
+    is_quantile_learner,
+    tied_step,
+)
+from .._utils import FloatArray, Tail, check_choice, typical_size
+from ..tails import PRIOR_COUNT
 
 # The gap between the two quantiles counts as at least this share of its typical size.
 _LEAST_GAP = 0.2
@@ -45,7 +47,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     shape_prior : float, default=10
         The shape is pulled towards 0.1, with the weight of so many exceedances.
     cv : int, splitter or iterable of splits, default=3
-        A number deals out the rows in the order of y, or splits the groups.
+        An integer makes folds that are stratified by y, or that keep groups whole.
     n_jobs : int, optional
         Folds to fit at once.
     verbose : int, default=0
@@ -98,19 +100,14 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _fit_split(
-        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
-    ) -> None:
+    def _fit_training_data(self, data: TrainingData) -> None:
+        X, y, weight = data.X, data.y, data.weight
         self._choose_cutoff(y, weight, 0.5)
         self._learned, held_out = LearnedThreshold.fit(
             self._learners(weight.sum()),
-            X,
-            y,
-            weight,
+            data,
             [self.cutoff_, 0.5],
-            self._sign,
-            getattr(self, "feature_names_in_", None),
-            splitter(X, y),
+            data.folds(self.cv),
             self.n_jobs,
             self.verbose,
         )
@@ -126,7 +123,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
             threshold, spread, features, y, weight, unit, Smoothing(), step=step
         )
         self.estimators_ = [each[0] for each in self._learned.learners]
-        self.tail_index_ = float(self._tail_index(X[:1])[0])
+        self.tail_index_ = float(self._excesses.parameters(features[:1])[1][0])
+        if self._body.bounds.cap:
+            self.tail_index_ = -1.0
 
     def _learners(self, count: float) -> list[Any]:
         """Return the threshold's learner, and the median's if that is another."""
@@ -156,9 +155,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         spread = np.hypot(np.maximum(threshold - median, 0), _LEAST_GAP * self._gap)
         return np.column_stack([X, threshold, np.log(spread / self._gap)]), spread
 
-    def _forecast(self, X: FloatArray) -> Forecast:
-        threshold, median = self._learned.quantiles(X).T
-        features, spread = self._features(X, threshold, median)
+    def _method_forecast(self, rows: Rows) -> ThresholdForecast:
+        threshold, median = self._learned.quantiles(rows).T
+        features, spread = self._features(rows.X, threshold, median)
         return self._body.around(
             threshold, spread, *self._excesses.parameters(features)
         )

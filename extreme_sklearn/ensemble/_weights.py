@@ -1,16 +1,23 @@
-"""The convex blend of several forecasts that has the least tail loss."""
+"""The convex blend of several forecasts that has the least tail loss.
+
+With forecasts q_m at levels tau_k, it minimises over convex weights a
+
+    sum_k c_k sum_i w_i rho_k(y_i - sum_m a_m q_mik) + shrinkage / sum(w) * sum_m a_m^2
+
+where rho_k is the check loss of `metrics`, and c_k scales each level by its best loss.
+"""
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..metrics import tail_loss_per_row
+from .._utils import FloatArray
+from ..metrics import check_loss_slope, tail_loss_per_row
 
 #: The levels at which members are judged. Each counts by its relative loss.
 LEVELS = np.array([0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
 _STEPS = 150
 _HOPELESS = 5.0  # a member with so many times the best one's loss gets no weight
-# So many rows beyond a level give it half of its full say.
-_HALF_SAY = 10.0
+# So many exceedances of a level give it half of its full weight.
+_HALF_WEIGHT_COUNT = 10.0
 
 
 def relative_losses(
@@ -26,16 +33,16 @@ def relative_losses(
             for own in forecasts
         ]
     )
-    beyond = weight.sum() * (1 - LEVELS)
-    say = beyond / (beyond + _HALF_SAY)
-    scales = say / say.sum() / np.maximum(losses.min(axis=0), 1e-300)
+    n_exceedances = weight.sum() * (1 - LEVELS)
+    level_weight = n_exceedances / (n_exceedances + _HALF_WEIGHT_COUNT)
+    scales = level_weight / level_weight.sum() / np.maximum(losses.min(axis=0), 1e-300)
     return losses @ scales, scales
 
 
 def blend_weights(
     forecasts: FloatArray, y: FloatArray, weight: FloatArray, shrinkage: float
 ) -> FloatArray:
-    """Minimise the relative loss plus ``shrinkage / rows * sum(weights**2)``.
+    """Return the weights of the members.
 
     Frank-Wolfe steps keep the weights convex, and need no step size.
     """
@@ -47,11 +54,11 @@ def blend_weights(
     useful = losses <= _HOPELESS * losses.min()
     forecasts, losses = forecasts[useful], losses[useful]
     table, size = forecasts.reshape(len(forecasts), -1), len(forecasts)
-    table, target = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
+    table, levels = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
     importance = np.outer(weight, scales).ravel()
     shares = np.eye(size)[np.argmin(losses.round(6))]
     for step in range(_STEPS):
-        slopes = table @ (importance * ((shares @ table > 0) - target))
+        slopes = table @ (importance * check_loss_slope(shares @ table, levels))
         slopes += 2 * shrinkage / weight.sum() * shares
         shares = shares + 2 / (step + 3) * (
             np.eye(size)[np.argmin(slopes.round(6))] - shares

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from .._solvers._ramps import RankScale, ramps
-from .._typing import FloatArray
+from .._solvers import RankScale, ramps
+from .._utils import FloatArray, saved_as
 
 _N_RAMPS = 4
 
 
+@saved_as("rank logit")
 @dataclass(frozen=True)
 class RankLogit:
     """An additive logistic model in the ranks of the columns, with a ridge penalty.

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._solvers.splines import LocationScale
-from .._typing import FloatArray
-from ..copulas._likelihood import Member
-from ..copulas._margins import SmoothMargin
-from ..tails._bounds import Bounds
-from ..tails._ranked import Ranked
+from .._utils import FloatArray, saved_as
+from ..copulas import PseudoObservations, SmoothMargin
+from ..tails import Bounds, Ranked
 
 _ROWS = 20_000
 
 
+@saved_as("conditional margin")
 @dataclass(frozen=True)
 class ConditionalMargin:
     """An additive location and scale, and residuals with GPD tails.
@@ -42,7 +41,7 @@ class ConditionalMargin:
             SmoothMargin.of(Ranked.of((x - location) / scale, weight), fraction),
         )
 
-    def scores(self, Z: FloatArray, x: FloatArray) -> Member:
+    def scores(self, Z: FloatArray, x: FloatArray) -> PseudoObservations:
         """Return the cdf as a copula takes it: off the edges, and wide at an atom."""
         return self.residuals.scores(self._standardise(Z, x))
 

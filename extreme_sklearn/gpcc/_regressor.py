@@ -6,20 +6,21 @@ from typing import Literal
 import numpy as np
 from sklearn.base import clone
 
-from .._arrays import spread_sample
-from .._columns import find_columns
-from .._typing import FloatArray, Tail
-from .._validation import check_choice
+from .._utils import FloatArray, Tail, check_choice, find_columns, spread_sample
 from ..base import BaseQuantileRegressor
-from ..copulas import GPConditionalCopula, _signed
-from ..copulas._calibration import Calibration
-from ..copulas._chain import Chain, Step
-from ..copulas._likelihood import Member
-from ..tails._margin import check_tail_fraction
+from ..copulas import (
+    COPULA_ROWS,
+    Calibration,
+    Chain,
+    GPConditionalCopula,
+    PseudoObservations,
+    Step,
+    signed,
+)
+from ..tails import check_tail_fraction
 from ._margins import ConditionalMargin
 from ._screening import MAX_DRIVERS, Screen
 
-_COPULA_ROWS = 50_000
 #: A copula, and the columns of X that its process reads.
 _Tie = tuple[GPConditionalCopula, list[int]]
 
@@ -122,7 +123,7 @@ class GPCCRegressor(BaseQuantileRegressor):
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         template = self._check_arguments()
         fraction = check_tail_fraction(self.tail_fraction)
-        rows = spread_sample(len(y), _COPULA_ROWS)
+        rows = spread_sample(len(y), COPULA_ROWS)
         screen = Screen(X[rows], y[rows], weight[rows])
         self._split_columns(screen)
         Z, columns = X[:, self._margin_columns], [*X[:, self.drivers_].T, y]
@@ -134,11 +135,11 @@ class GPCCRegressor(BaseQuantileRegressor):
         earlier: list[FloatArray] = []
         for margin, x in zip(self._margins, columns, strict=True):
             member, ties = margin.scores(Z, x[rows]), []
-            member = member if x is y else Member(member.middle())
+            member = member if x is y else PseudoObservations(member.middle())
             for u in earlier:
                 own = screen.inputs(u, member.middle(), self.conditioning_.tolist())
                 copula = clone(template)._fit(X[:, own], u, member, weight)
-                member = copula._step(X[:, own], u).of(member)
+                member = member.under(copula._step(X[:, own], u).cdf)
                 ties.append((copula, own))
                 if self.verbose:
                     kind = (
@@ -208,10 +209,10 @@ class GPCCRegressor(BaseQuantileRegressor):
         return Chain([*steps(self._ties[-1]), *self._calibration])
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        levels = self._chain(X).quantile(_signed.from_log_survival(log_survival))
+        levels = self._chain(X).quantile(signed.from_log_survival(log_survival))
         return self._margins[-1].quantile(X[:, self._margin_columns], levels)
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         margin = self._margins[-1]
         levels = self._chain(X).cdf(margin.cdf(X[:, self._margin_columns], y))
-        return margin.bounds.log_survival(y, _signed.log_survival(levels))
+        return margin.bounds.log_survival(y, signed.log_survival(levels))

@@ -8,12 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtri, ndtri
 
-from .._arrays import spread_sample
-from .._solvers._ramps import mid_ranks
-from .._typing import FloatArray
-from ..copulas import _signed
-from ..copulas._margins import is_discrete
-from ..tails._ranked import Ranked
+from .._solvers import mid_ranks
+from .._utils import FloatArray, spread_sample
+from ..copulas import is_discrete, signed
+from ..tails import Ranked
 
 MAX_DRIVERS, _MAX_INPUTS = 3, 3
 _ROWS, _FALSE_ALARM = 10_000, 0.01
@@ -84,7 +82,7 @@ class Screen:
 
     def inputs(self, u: FloatArray, v: FloatArray, columns: list[int]) -> list[int]:
         """Return the few columns with which a product of scores changes most."""
-        product = _signed.normal_score(u) * _signed.normal_score(v)
+        product = signed.normal_score(u) * signed.normal_score(v)
         change = self._surplus(product[spread_sample(len(u), _ROWS), None], 1)[
             columns, 0
         ]

@@ -5,27 +5,31 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import spread_sample
+from .._contract import TrainingData
 from .._solvers.local import (
     MAX_TERMS,
     LocalFits,
     WindowRule,
     candidate_relevances,
-    check_terms,
+    check_polynomial_size,
     count_terms,
     distinct_rows,
 )
-from .._typing import FloatArray, Tail
-from .._validation import check_choice, check_fitted_levels, check_number
+from .._utils import (
+    FloatArray,
+    Tail,
+    check_choice,
+    check_fitted_levels,
+    check_number,
+    spread_sample,
+)
 from ..base import BaseQuantileRegressor
-from ..tails._gpd_fit import warn_if_doubtful
-from ..tails._knots import Knots
-from ..tails._likelihood import MAX_SHAPE, MIN_SHAPE
-from ..tails._margin import check_tail_fraction
+from ..tails import MAX_SHAPE, MIN_SHAPE, Knots, check_tail_fraction, warn_if_doubtful
 from ._smoother import Smoother, TailRule
-from ._tuning import Tuner
+from ._tuning import KernelTuner
 
 _MAX_LEVELS = 200
+_N_FOLDS = 5
 
 
 class LocalKernelRegressor(BaseQuantileRegressor):
@@ -138,6 +142,9 @@ default="epanechnikov"
         self.verbose = verbose
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
+
+    def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.degree, "degree", 0, 2, whole=True, also=["auto"])
         check_choice(self.metric, "metric", ("standardised", "mahalanobis"))
         windows = WindowRule(self.kernel, self.bandwidth, self.n_neighbors)
@@ -146,13 +153,24 @@ default="epanechnikov"
             given = check_fitted_levels(self.levels, _MAX_LEVELS)
         levels = given if given is None or self._sign > 0 else 1 - given[::-1]
 
-        X, y, weight = distinct_rows(X, y, weight)
+        rows, weight = distinct_rows(data.X, data.y, data.weight)
+        X, y = data.X[rows], data.y[rows]
+        folds = None if data.groups is None else data.fold_labels(_N_FOLDS, rows)
         relevances = candidate_relevances(self.relevance, X, y, weight)
         mahalanobis = self.metric == "mahalanobis"
-        tuner = Tuner(
-            X, y, weight, mahalanobis, windows, rule, levels, self.n_jobs, self.verbose
+        tuner = KernelTuner(
+            windows,
+            self.n_jobs,
+            self.verbose,
+            X,
+            y,
+            weight,
+            folds,
+            mahalanobis,
+            rule,
+            levels,
         )
-        best = tuner.choose(relevances, self._check_size(relevances[0]))
+        best = tuner.best_trial(relevances, self._check_size(relevances[0]))
 
         sample = best.space.sample
         smoother = Smoother.plan(sample, best.window, best.degree, rule, levels)
@@ -185,7 +203,7 @@ default="epanechnikov"
         if isinstance(self.degree, str):
             n_terms = count_terms(1, int(np.count_nonzero(relevance)))
             return self.degree if n_terms <= MAX_TERMS else 0
-        check_terms(self.degree, relevance)
+        check_polynomial_size(self.degree, relevance)
         return self.degree
 
     def _check_estimate(self, shape: float, n_exceedances: float) -> None:

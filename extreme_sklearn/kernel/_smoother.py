@@ -4,13 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import spread_sample
 from .._solvers.local import LocalFits, LocalSample, Window, count_terms
-from .._typing import FloatArray, IndexArray
-from ..tails._knots import Knots
-from ..tails._levels import add_levels, supported_levels
-from ..tails._pareto_tail import shrink_shape
-from ._tails import SHARES, Excesses, ParetoContinuation
+from .._utils import FloatArray, IndexArray, saved_as, spread_sample
+from ..tails import Knots, add_levels, shrink_shape, supported_levels
+from ._tails import SHARES, ParetoContinuation, WindowExcesses
 
 # Weight beyond a level, per coefficient, for a local fit to beat the local tail model.
 _ROWS_TO_FORECAST = 15
@@ -18,6 +15,7 @@ _ROWS_TO_FORECAST = 15
 _POOLING_OVERLAP, _POOLING_WINDOWS = 4, (12, 200)
 
 
+@saved_as("kernel tail rule")
 @dataclass(frozen=True)
 class TailRule:
     """How the upper tail is extrapolated; the lower is always a pooled GPD."""
@@ -27,6 +25,7 @@ class TailRule:
     fraction: float | None
 
 
+@saved_as("kernel smoother")
 @dataclass(frozen=True)
 class Smoother:
     """Local fits at increasing `levels`, of which those at `knots` are predictions.
@@ -136,9 +135,9 @@ class Smoother:
         local = shrink_shape(local, fits.beyond[:, end], self.shapes[end])
         return np.where(np.isnan(local), pooled, local)
 
-    def _excesses(self, fits: LocalFits, end: int) -> Excesses:
+    def _excesses(self, fits: LocalFits, end: int) -> WindowExcesses:
         thresholds = fits.planes[:, self.references[2 * end], 0]
-        return Excesses(np.ascontiguousarray(fits.excesses[:, end]), thresholds)
+        return WindowExcesses(np.ascontiguousarray(fits.excesses[:, end]), thresholds)
 
     def _continuation(
         self, fits: LocalFits, end: int, start: FloatArray, edge: float

@@ -8,17 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..tails._distribution import complement
-from ..tails._gpd import excess_at, log_survival_at
-from ..tails._gpd_fit import maximise_likelihood
-from ..tails._likelihood import (
+from .._utils import FloatArray
+from ..tails import (
     MAX_SHAPE,
     MIN_SHAPE,
+    SCALE_FLOOR,
+    complement,
+    excess_at,
     likeliest_parameters,
     likeliest_scales,
+    log_survival_at,
+    maximise_likelihood,
 )
-from ..tails._pooled import SCALE_FLOOR
 
 _EDGES = np.append(0.0, 2.0 ** (np.arange(-23, 1) / 2))
 _CELLS = np.diff(_EDGES)
@@ -27,7 +28,7 @@ SHARES = np.exp(np.diff(_EDGES * np.log(np.maximum(_EDGES, 1e-300))) / _CELLS - 
 
 
 @dataclass(frozen=True)
-class Excesses:
+class WindowExcesses:
     """The windows' excesses at `SHARES`, zero if absent, and the thresholds."""
 
     quantiles: FloatArray

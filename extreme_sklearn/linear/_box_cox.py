@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
-from .._arrays import typical_size, weighted_quantile
 from .._solvers import Design, fit_planes
-from .._typing import FloatArray
+from .._utils import FloatArray, saved_as, typical_size, weighted_quantile
 
 # About the 90th percentile of the standardised misfit under a correct straight line.
 _CHANCE = 0.12
 
 
+@saved_as("identity transform")
 @dataclass(frozen=True)
 class Identity:
     """No transform."""
@@ -28,6 +28,7 @@ class Identity:
         return 1.0, 0.0
 
 
+@saved_as("box-cox transform")
 @dataclass(frozen=True)
 class BoxCox:
     """An increasing transform of ``sign * y``: the Box-Cox transform of y, times sign.

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..tails._knots import Continuation, Knots
-from ..tails._pooled import PooledContinuation
+from .._utils import FloatArray, saved_as
+from ..tails import Continuation, Knots, PooledContinuation
 from ._box_cox import BoxCox, Identity
 from ._ends import End
 from ._planes import Planes
 
 
+@saved_as("linear extension")
 @dataclass(frozen=True)
 class Extension:
     """An end, the two planes that set its scale, and the scale that it works on."""
@@ -21,6 +21,7 @@ class Extension:
     on_transformed_scale: bool
 
 
+@saved_as("linear curves")
 @dataclass(frozen=True)
 class Curves:
     """Planes at decreasing log survival `fitted`, and their lower and upper extensions.

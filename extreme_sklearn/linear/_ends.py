@@ -12,17 +12,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import tie_tolerance, weighted_quantile
 from .._solvers import climb
-from .._typing import FloatArray
-from ..tails._distribution import Distribution, fit_distribution
-from ..tails._gpd_fit import log_likelihood, maximise_likelihood
-from ..tails._pooled import SCALE_FLOOR
-from ..tails._ranked import Ranked
+from .._utils import FloatArray, saved_as, tie_tolerance, weighted_quantile
+from ..tails import (
+    SCALE_FLOOR,
+    Distribution,
+    Ranked,
+    fit_distribution,
+    log_likelihood,
+    maximise_likelihood,
+)
 
 _SPREAD_WEIGHTS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.0)
 
 
+@saved_as("linear scale")
 @dataclass(frozen=True)
 class Scale:
     """A positive mix of a constant, the anchor plane and the median plane."""
@@ -39,6 +43,7 @@ class Scale:
         return np.maximum(mix, self.floor)
 
 
+@saved_as("linear end")
 @dataclass(frozen=True)
 class End:
     """The scale and the pooled residuals of one end."""

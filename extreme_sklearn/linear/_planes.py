@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import spread_sample, typical_size
 from .._solvers import Design
-from .._typing import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray, saved_as, spread_sample, typical_size
 
 
+@saved_as("linear planes")
 @dataclass(frozen=True)
 class Planes:
     """Planes given by their heights at a centre, which keeps digits under an offset."""

@@ -5,13 +5,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import weighted_quantile
 from .._solvers import Design, fit_planes, orthonormalise
-from .._typing import FloatArray, Tail
-from .._validation import check_choice, check_fitted_levels, check_number
+from .._utils import (
+    FloatArray,
+    Tail,
+    check_choice,
+    check_fitted_levels,
+    check_number,
+    weighted_quantile,
+)
 from ..base import BaseQuantileRegressor
-from ..tails._levels import add_levels, supported_levels
-from ..tails._margin import check_tail_fraction
+from ..tails import add_levels, check_tail_fraction, supported_levels
 from ._box_cox import BoxCox, Identity, estimate_power
 from ._curves import Curves, Extension
 from ._ends import fit_end

@@ -7,11 +7,14 @@ as wide as the rule of Hall and Sheather asks.
 import numpy as np
 from scipy.special import logit, ndtri
 
-from .._arrays import spread_sample, typical_size, weighted_quantile
-from .._solvers import Design
-from .._solvers._screen import screen
-from .._typing import FloatArray
-from .._validation import are_whole
+from .._solvers import Design, screen
+from .._utils import (
+    FloatArray,
+    are_whole,
+    spread_sample,
+    typical_size,
+    weighted_quantile,
+)
 
 
 def standard_errors(

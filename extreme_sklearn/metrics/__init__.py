@@ -1,8 +1,22 @@
 """Proper scores, calibration checks and the scorer that judges every model."""
 
-from ._calibration import crossing_rate, exceedance_rate
+from ._arguments import (
+    apply_transform,
+    check_increasing,
+    check_level_weight,
+    check_transform,
+    finite_forecasts,
+)
+from ._calibration import crosses, crossing_rate, exceedance_rate
+from ._check_loss import row_losses
 from ._density import log_score, quadratic_score
-from ._diebold_mariano import DieboldMarianoResult, diebold_mariano_test
+from ._diebold_mariano import (
+    DieboldMarianoResult,
+    diebold_mariano_test,
+    error_of_sum,
+    z_test,
+)
+from ._predict import predict_quantiles, takes_levels
 from ._reliability import (
     LossDecomposition,
     Reliability,
@@ -11,8 +25,10 @@ from ._reliability import (
 )
 from ._scorer import make_tail_scorer
 from ._scores import (
+    check_loss_slope,
     interval_score,
     quantile_crps,
+    skill,
     tail_levels,
     tail_loss,
     tail_loss_per_row,
@@ -38,3 +54,19 @@ __all__ = [
     "tail_loss_per_row",
     "tail_skill_score",
 ]
+#: What the package's neighbours may use besides. None of it is public.
+_SHARED = (
+    apply_transform,
+    check_increasing,
+    check_level_weight,
+    check_loss_slope,
+    check_transform,
+    crosses,
+    error_of_sum,
+    finite_forecasts,
+    predict_quantiles,
+    row_losses,
+    skill,
+    takes_levels,
+    z_test,
+)

@@ -5,9 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import spread_sample
-from .._typing import FloatArray, LevelWeight, Transform
-from .._validation import as_floats, check_choice, check_finite, check_weights
+from .._utils import (
+    FloatArray,
+    LevelWeight,
+    Transform,
+    as_floats,
+    check_choice,
+    check_finite,
+    check_weights,
+    spread_sample,
+)
 
 _LOGARITHMS = {"log": (np.log, 0), "log1p": (np.log1p, -1)}
 

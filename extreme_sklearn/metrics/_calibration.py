@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray
-from .._validation import check_levels, check_vector
+from .._utils import FloatArray, check_levels, check_vector
 from ._arguments import finite_forecasts, weighted_mean
 
 

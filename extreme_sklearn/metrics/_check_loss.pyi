@@ -1,4 +1,4 @@
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 def row_losses(
     y_true: FloatArray,

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import trapezoid
 
-from .._typing import FloatArray
-from .._validation import as_floats, check_finite, check_vector, check_weights
+from .._utils import FloatArray, as_floats, check_finite, check_vector, check_weights
 from ._arguments import weighted_mean
 
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._typing import FloatArray
-from .._validation import check_number, check_vector
+from .._utils import FloatArray, check_number, check_vector
 
 
 class DieboldMarianoResult(NamedTuple):

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_levels
-from .._wrappers import unwrap
+from .._utils import FloatArray, MatrixLike, check_levels, unwrap
 from ._arguments import check_forecasts
 
 

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import weighted_quantile
-from .._typing import FloatArray, IndexArray
-from .._validation import (
+from .._utils import (
+    FloatArray,
+    IndexArray,
     as_counts,
     check_level,
     check_levels,
     check_number,
     check_vector,
     check_weights,
+    weighted_quantile,
 )
 from ._arguments import finite_forecasts
 from ._scores import tail_loss

@@ -6,13 +6,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._typing import FloatArray, LevelWeight, MatrixLike, Transform
-from .._validation import check_levels
+from .._utils import (
+    FloatArray,
+    LevelWeight,
+    MatrixLike,
+    Transform,
+    check_levels,
+    saved_as,
+)
 from ._arguments import check_level_weight, check_transform
 from ._predict import predict_quantiles
 from ._scores import tail_levels, tail_loss
 
 
+@saved_as("tail scorer")
 @dataclass(frozen=True, eq=False, repr=False)
 class TailScorer:
     """Minus the tail loss of an estimator, with arguments that are already checked."""

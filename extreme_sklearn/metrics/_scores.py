@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import row_batches, weighted_quantile
-from .._typing import FloatArray, LevelWeight, Transform
-from .._validation import (
+from .._utils import (
+    FloatArray,
+    LevelWeight,
+    Transform,
     as_floats,
     check_finite,
     check_level,
@@ -13,6 +14,8 @@ from .._validation import (
     check_number,
     check_vector,
     check_weights,
+    row_batches,
+    weighted_quantile,
 )
 from ._arguments import (
     apply_transform,
@@ -288,3 +291,8 @@ def quantile_crps(
     return tail_loss(
         y_true, y_pred, levels, level_weight=weight, sample_weight=sample_weight
     )
+
+
+def check_loss_slope(surplus: FloatArray, levels: FloatArray) -> FloatArray:
+    """Return the check loss's derivative in a forecast that is `surplus` above y."""
+    return (surplus > 0) - levels

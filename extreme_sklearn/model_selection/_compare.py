@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._marginal import MarginalQuantileRegressor
-from .._typing import FloatArray, LevelWeight, MatrixLike, Transform
+from .._utils import FloatArray, LevelWeight, MatrixLike, Transform
 from ..exceptions import TailWarning
-from ..metrics import tail_levels, tail_loss_per_row
-from ..metrics._arguments import check_level_weight
-from ..metrics._calibration import crosses
-from ..metrics._diebold_mariano import error_of_sum, z_test
-from ..metrics._scores import skill
+from ..metrics import (
+    check_level_weight,
+    crosses,
+    error_of_sum,
+    skill,
+    tail_levels,
+    tail_loss_per_row,
+    z_test,
+)
 from ._cross_validation import Task
 from ._leaderboard import Leaderboard, Standing
 

@@ -10,12 +10,19 @@ from numpy.typing import ArrayLike
 from sklearn.utils import indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._folds import Folds, mean_by_row, split
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_levels, check_vector, check_weights
-from .._wrappers import fit_weighted, take_rows
-from ..metrics._arguments import finite_forecasts
-from ..metrics._predict import predict_quantiles
+from .._utils import (
+    FloatArray,
+    Folds,
+    MatrixLike,
+    check_levels,
+    check_vector,
+    check_weights,
+    fit_weighted,
+    mean_by_row,
+    split,
+    take_rows,
+)
+from ..metrics import finite_forecasts, predict_quantiles
 from ._per_level import adapted
 
 

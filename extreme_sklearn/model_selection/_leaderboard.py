@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._optional import import_optional
-from .._state import Versioned
-from .._typing import FloatArray
+from .._utils import FloatArray, Versioned, import_optional, saved_as
 
 _HEADINGS = ("model", "loss", "s.e.", "skill", "exceeded", "crossing", "p", "fit (s)")
 
 
+@saved_as("leaderboard standing")
 class Standing(NamedTuple):
     """One model's line. Its numbers are NaN if the model failed."""
 

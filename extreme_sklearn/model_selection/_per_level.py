@@ -5,14 +5,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_levels, check_vector, check_weights
-from .._wrappers import fit_weighted, inner_estimator, level_recipe
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Versioned,
+    check_levels,
+    check_vector,
+    check_weights,
+    fit_weighted,
+    level_recipe,
+    unchanged_on_failure,
+    with_inner,
+)
 from ..metrics import tail_levels
 
 
@@ -142,8 +148,6 @@ def adapted(estimator: Any, levels: FloatArray) -> Any:
     estimator = clone(estimator)
     if level_recipe(estimator) is None:
         return estimator
-    inner = inner_estimator(estimator)
-    if inner and isinstance(estimator, Pipeline | TransformedTargetRegressor):
-        # The steps before the learner are then fitted once, and not once per level.
-        return estimator.set_params(**{inner[0]: adapted(inner[1], levels)})
-    return PerLevelQuantileRegressor(estimator, levels)
+    # The steps before the learner are fitted once, and not once per level.
+    wrapper = with_inner(estimator, lambda inner: adapted(inner, levels))
+    return PerLevelQuantileRegressor(estimator, levels) if wrapper is None else wrapper

@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._optional import import_optional
-from .._typing import FloatArray
+from .._utils import FloatArray, import_optional
 
 BAND = {"color": "C0", "alpha": 0.2, "linewidth": 0}
 GUIDE = {"color": "0.4", "linestyle": "--", "linewidth": 1}

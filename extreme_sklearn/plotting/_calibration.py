@@ -8,12 +8,19 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import expit
 
-from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import check_choice, check_level, check_levels, check_vector
-from ..metrics import exceedance_rate, quantile_reliability
-from ..metrics._predict import predict_quantiles
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Tail,
+    check_choice,
+    check_level,
+    check_levels,
+    check_vector,
+    tail_of,
+)
+from ..metrics import exceedance_rate, predict_quantiles, quantile_reliability
 from ._base import BAND, GUIDE, Display, label_levels
-from ._inputs import check_exceedances, exceedances, tail_of
+from ._inputs import check_exceedances, exceedances
 
 _LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999])
 

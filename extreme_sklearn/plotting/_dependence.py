@@ -6,8 +6,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_vector
+from .._utils import FloatArray, MatrixLike, check_vector
 from ..copulas import conditional_dependence, uniform_scores
 from ._base import GUIDE, Display, draw_band
 from ._inputs import check_exceedances, column_of, exceedances

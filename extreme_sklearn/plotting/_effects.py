@@ -6,9 +6,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._columns import column_labels, find_columns
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_choice, check_table, check_vector
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    check_choice,
+    check_table,
+    check_vector,
+    column_labels,
+    find_columns,
+)
 from ..gpcc import GPCCRegressor
 from ..vgam import PartialEffect
 from ._base import GUIDE, Display, draw_band

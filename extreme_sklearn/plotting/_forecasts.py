@@ -6,12 +6,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_levels, check_number, check_vector
-from ..metrics._arguments import finite_forecasts
-from ..metrics._predict import predict_quantiles
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    check_levels,
+    check_number,
+    check_vector,
+    tail_of,
+)
+from ..metrics import finite_forecasts, predict_quantiles
 from ._base import Display, shades
-from ._inputs import along, column_of, tail_of
+from ._inputs import along, column_of
 
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
 

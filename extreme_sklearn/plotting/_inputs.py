@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._columns import column_labels, find_column
-from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import as_floats, check_probabilities, check_vector
-from .._wrappers import tail_arguments, take_rows, unwrap
-
-
-def tail_of(estimator: Any) -> Tail:
-    """Return the tail that a model is fitted to."""
-    return "lower" if "lower" in tail_arguments(estimator).values() else "upper"
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    as_floats,
+    check_probabilities,
+    check_vector,
+    column_labels,
+    find_column,
+    take_rows,
+    unwrap,
+)
 
 
 def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray, MatrixLike
-from ..metrics import tail_levels, tail_loss_per_row
-from ..metrics._predict import predict_quantiles
+from .._utils import FloatArray, MatrixLike
+from ..metrics import predict_quantiles, tail_levels, tail_loss_per_row
 from ..model_selection import Leaderboard
 from ._base import Display
 

@@ -8,13 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_vector
+from .._utils import FloatArray, MatrixLike, check_vector, tail_of
 from ..exceptions import TailWarning
-from ..metrics._predict import predict_quantiles
+from ..metrics import predict_quantiles
 from ..tails import fit_gpd, hill_index
 from ._base import Display, draw_band
-from ._inputs import tail_of
 
 _FEWEST, _MULTIPLIER = 10, 1.959964
 

@@ -10,12 +10,20 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import column_labels, find_column
-from .._input import check_new_rows, check_predictors
-from .._optional import import_optional
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray, MatrixLike
-from .._validation import as_floats, check_choice, check_table
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Versioned,
+    as_floats,
+    check_choice,
+    check_new_rows,
+    check_predictors,
+    check_table,
+    column_labels,
+    find_column,
+    import_optional,
+    unchanged_on_failure,
+)
 
 _MIN_ROWS = 50
 _LAWS = {"skewt": "skewt", "student": "t", "normal": "normal"}

@@ -8,11 +8,17 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._columns import find_column
-from .._input import with_readable_names
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_choice, check_number, check_weights
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Versioned,
+    check_choice,
+    check_number,
+    check_weights,
+    find_column,
+    unchanged_on_failure,
+    with_readable_names,
+)
 
 
 class SeasonalStandardScaler(

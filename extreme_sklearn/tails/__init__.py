@@ -1,9 +1,32 @@
 """Univariate tails: the generalised Pareto distribution, tail indices and margins."""
 
-from ._gpd import gpd_cdf, gpd_isf, gpd_logpdf, gpd_ppf, gpd_sf
-from ._gpd_fit import GPDFit, fit_gpd
+from ._bounds import Bounds
+from ._distribution import Distribution, complement, fit_distribution
+from ._gpd import (
+    excess_at,
+    gpd_cdf,
+    gpd_isf,
+    gpd_logpdf,
+    gpd_ppf,
+    gpd_sf,
+    log_survival_at,
+)
+from ._gpd_fit import (
+    GPDFit,
+    fit_gpd,
+    log_likelihood,
+    maximise_likelihood,
+    warn_if_doubtful,
+)
 from ._index import hill_index, moment_index, pickands_index, weissman_quantile
-from ._margin import SemiparametricMargin
+from ._knots import Continuation, Knots
+from ._levels import add_levels, supported_levels
+from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
+from ._margin import SemiparametricMargin, check_tail_fraction
+from ._pareto_tail import PRIOR_COUNT, PRIOR_SHAPE, ParetoTail, shrink_shape
+from ._pooled import SCALE_FLOOR, PooledContinuation
+from ._ranked import Ranked
+from ._shortfall import DEPTHS, FAR, index_from_far, mean_beyond
 from ._threshold import select_threshold
 
 __all__ = [
@@ -21,3 +44,35 @@ __all__ = [
     "select_threshold",
     "weissman_quantile",
 ]
+#: What the package's neighbours may use besides. None of it is public.
+_SHARED = (
+    Bounds,
+    Continuation,
+    DEPTHS,
+    Distribution,
+    FAR,
+    Knots,
+    MAX_SHAPE,
+    MIN_SHAPE,
+    PRIOR_COUNT,
+    PRIOR_SHAPE,
+    ParetoTail,
+    PooledContinuation,
+    Ranked,
+    SCALE_FLOOR,
+    add_levels,
+    check_tail_fraction,
+    complement,
+    excess_at,
+    fit_distribution,
+    index_from_far,
+    likeliest_parameters,
+    likeliest_scales,
+    log_likelihood,
+    log_survival_at,
+    maximise_likelihood,
+    mean_beyond,
+    shrink_shape,
+    supported_levels,
+    warn_if_doubtful,
+)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils import FloatArray, saved_as
 from ._pareto_tail import ParetoTail, fit_tail
 from ._ranked import Ranked
 
 
+@saved_as("atoms at the ends")
 @dataclass(frozen=True)
 class Bounds:
     """The least value and the tail at the greatest, if so many rows tie at them."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_expit
 
-from .._typing import FloatArray
+from .._utils import FloatArray, saved_as
 from ._pareto_tail import ParetoTail, fit_tail
 from ._ranked import Ranked
 
@@ -23,6 +23,7 @@ def complement(log_probability: FloatArray) -> FloatArray:
         )
 
 
+@saved_as("semiparametric distribution")
 @dataclass(frozen=True)
 class Distribution:
     """A continuous quantile function, linear in the logit of the level between knots.

@@ -8,8 +8,7 @@ This is the sign of ``scipy.stats.genpareto``.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray, Floats
-from .._validation import as_floats, check_not_nan, check_probabilities
+from .._utils import FloatArray, Floats, as_floats, check_not_nan, check_probabilities
 
 # Below this a shape changes no digit, and its products could underflow.
 _NEGLIGIBLE_SHAPE = 1e-100

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._state import Versioned
-from .._typing import FloatArray
-from .._validation import check_sample
+from .._utils import FloatArray, Versioned, check_sample
 from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning
 from ._gpd import log_survival_at
 from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray
-from .._validation import check_levels, check_number, check_vector
+from .._utils import FloatArray, check_levels, check_number, check_vector
 from ._gpd import excess_at
 
 

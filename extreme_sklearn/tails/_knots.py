@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 from ._distribution import complement
 from ._gpd import excess_at, log_survival_at
 

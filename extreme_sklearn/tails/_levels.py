@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 _GRID = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35])
 

@@ -1,4 +1,4 @@
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 MIN_SHAPE: float
 MAX_SHAPE: float

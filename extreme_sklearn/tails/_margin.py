@@ -7,9 +7,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray
-from .._validation import check_not_nan, check_number, check_probabilities, check_sample
+from .._utils import (
+    FloatArray,
+    Versioned,
+    check_not_nan,
+    check_number,
+    check_probabilities,
+    check_sample,
+    unchanged_on_failure,
+)
 from ._distribution import fit_distribution
 from ._ranked import Ranked
 

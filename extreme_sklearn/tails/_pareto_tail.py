@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils import FloatArray, saved_as
 from ..exceptions import ShapeAtBoundWarning
 from ._gpd import excess_at, log_survival_at
 from ._gpd_fit import maximise_likelihood, scale_given_shape, warn_if_doubtful
@@ -20,6 +20,7 @@ PRIOR_SHAPE, PRIOR_COUNT = 0.1, 10.0
 _Number = TypeVar("_Number", float, FloatArray)
 
 
+@saved_as("pareto tail")
 @dataclass(frozen=True)
 class ParetoTail:
     """A GPD above a threshold. A scale of zero means that the sample stops there."""

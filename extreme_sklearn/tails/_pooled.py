@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 from ._distribution import Distribution
 
 #: No row's scale falls below this share of the typical one.

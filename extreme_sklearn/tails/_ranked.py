@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import sort_weighted
-from .._typing import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray, sort_weighted
 
 # Order statistics whose ranks differ by less than this share are pooled in a fit.
 _RANK_RESOLUTION = 0.01

@@ -7,7 +7,7 @@ to 30. The rest matters only as the tail index nears 1, and is a GPD in closed f
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 from ._gpd import excess_at
 
 _EDGES = np.concatenate(

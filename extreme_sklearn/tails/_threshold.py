@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validation import check_sample
+from .._utils import check_sample
 from ._gpd_fit import maximise_likelihood
 from ._ranked import Ranked
 

@@ -10,28 +10,33 @@ from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._arrays import row_batches, weighted_quantile
-from .._input import check_new_rows, check_predictors
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import (
+from .._threshold import warn_unless_converged
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Tail,
+    Versioned,
     as_counts,
     as_floats,
     check_choice,
     check_level,
     check_levels,
+    check_new_rows,
     check_number,
+    check_predictors,
     check_table,
     check_vector,
     check_weights,
+    row_batches,
+    unchanged_on_failure,
+    weighted_quantile,
 )
-from ..copulas._pair import as_generator
-from ..tails._gpd_fit import warn_if_doubtful
+from ..copulas import as_generator
+from ..tails import warn_if_doubtful
 from ._angular_fit import fit_families
 from ._densities import DENSITIES, Density
 from ._frechet import KINDS, FrechetMargin, conditional_quantiles
 from ._inference import AdditiveInference, Parameter
-from ._tail import warn_unless_converged
 
 _DRAWS = 256
 

@@ -13,12 +13,11 @@ from .._solvers.splines import (
     Term,
     automatic_terms,
     check_terms,
+    columns_of,
     fit_additive,
     place,
 )
-from .._solvers.splines._terms import columns_of
-from .._typing import FloatArray
-from .._validation import as_floats, check_choice, check_finite
+from .._utils import FloatArray, as_floats, check_choice, check_finite
 from ._densities import DENSITIES, AngularLikelihood
 
 

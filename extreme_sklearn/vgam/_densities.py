@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.special import betaln, digamma, expit, gammaln, ndtr
 
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 # A predictor is pulled back beyond this, where the likelihood is all but flat.
 _SOFT_BOUND, _HARD_BOUND = 5.0, 7.0

@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers._ramps import mid_ranks
-from .._solvers._roots import solve_increasing
+from .._solvers import mid_ranks, solve_increasing
 from .._solvers.splines import LocationScale
-from .._typing import FloatArray
+from .._threshold import PILOT_ROWS
+from .._utils import FloatArray, saved_as
 from ..exceptions import TailWarning
-from ..tails._distribution import Distribution, complement, fit_distribution
-from ..tails._ranked import Ranked
+from ..tails import Distribution, Ranked, complement, fit_distribution
 from ._densities import Density
 from ._regressor import GPDVGAMRegressor
-from ._threshold import PILOT_ROWS
 
 KINDS = ("auto", "conditional", "semiparametric", "ranks", "frechet")
 
 
+@saved_as("frechet margin")
 @dataclass(frozen=True)
 class FrechetMargin:
     """A regression on X, one distribution, or neither if y is unit Frechet already.

@@ -8,12 +8,17 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import column_labels, find_columns
-from .._solvers.splines import AdditiveModel
-from .._solvers.splines._terms import columns_of
-from .._tables import aligned
-from .._typing import FloatArray
-from .._validation import as_floats, check_choice, check_finite, normal_multiplier
+from .._solvers.splines import AdditiveModel, columns_of
+from .._utils import (
+    FloatArray,
+    aligned,
+    as_floats,
+    check_choice,
+    check_finite,
+    column_labels,
+    find_columns,
+    normal_multiplier,
+)
 
 
 class PartialEffect(NamedTuple):
@@ -70,7 +75,7 @@ class Parameter(NamedTuple):
     position: int
     unit: float = 1.0
     offset: float = 0.0
-    hold: bool = True
+    clip_to_range: bool = True
 
 
 class AdditiveInference:
@@ -117,7 +122,7 @@ class AdditiveInference:
         """
         check_is_fitted(self)
         check_choice(parameter, "parameter", list(self._parameters()))
-        model, position, unit, _, hold = self._parameters()[parameter]
+        model, position, unit, _, clip_to_range = self._parameters()[parameter]
         columns, own = find_columns(self, column, "column"), np.zeros(len(model.coef))
         count = 101 if len(columns) == 1 else 31
         axes = [np.linspace(low, high, count) for low, high in self._ranges.T[columns]]
@@ -133,7 +138,7 @@ class AdditiveInference:
         check_finite(points, "grid")
         X = np.tile(self._ranges[0], (len(points), 1))
         X[:, columns] = points
-        slopes = unit * own * model.slopes(X, hold)[position]
+        slopes = unit * own * model.slopes(X, clip_to_range)[position]
         effect = slopes @ model.coef
         variance = np.sum(slopes @ model.covariance * slopes, axis=1)
         margin = normal_multiplier(confidence) * np.sqrt(np.maximum(variance, 0))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..tails._gpd import excess_at
-from ._tail import Excesses, Forecast
+from .._threshold import AdditiveGPD, ThresholdForecast
+from .._utils import FloatArray
+from ..tails import excess_at
 
 
 def half_widths(
-    forecast: Forecast,
-    excesses: Excesses,
+    forecast: ThresholdForecast,
+    excesses: AdditiveGPD,
     X: FloatArray,
     log_survival: FloatArray,
     threshold_variance: FloatArray,

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit, logit
 
-from .._folds import Splitter
-from .._input import check_new_rows
+from .._contract import Rows, TrainingData, by_batch
 from .._solvers.splines import (
     AdditiveModel,
     LocationScale,
@@ -19,21 +18,30 @@ from .._solvers.splines import (
     fit_additive,
     place,
 )
-from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import check_choice, check_levels, check_number, normal_multiplier
-from ..base import _by_batch
-from ..tails._pareto_tail import PRIOR_COUNT
-from ._base import BaseThresholdRegressor
-from ._families import Logistic
+from .._threshold import (
+    PILOT_ROWS,
+    BaseThresholdRegressor,
+    ConstantThreshold,
+    LearnedThreshold,
+    Logistic,
+    SplineThreshold,
+    ThresholdForecast,
+    is_quantile_learner,
+    tied_step,
+    warn_unless_converged,
+)
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Tail,
+    check_choice,
+    check_levels,
+    check_number,
+    normal_multiplier,
+)
+from ..tails import PRIOR_COUNT
 from ._inference import AdditiveInference, Parameter
 from ._intervals import half_widths
-from ._learned import LearnedThreshold, is_quantile_learner, tied_step
-from ._tail import Forecast, warn_unless_converged
-from ._threshold import (
-    PILOT_ROWS,
-    ConstantThreshold,
-    SplineThreshold,
-)
 
 
 class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
@@ -137,11 +145,11 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         dict of ndarray of shape (n_rows,)
             With the keys "threshold", "scale" and "shape".
         """
-        X = check_new_rows(self, X)
+        rows = self._read_rows(X)
         with np.errstate(all="ignore"):
-            scale, shape = self._excesses.parameters(X)
+            scale, shape = self._excesses.parameters(rows.X)
             return {
-                "threshold": self._sign * self._threshold(X),
+                "threshold": self._sign * self._thresholds(rows),
                 "scale": scale,
                 "shape": shape,
             }
@@ -165,11 +173,12 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         ndarray of shape (n_rows, n_levels, 2)
             The lower and the upper end.
         """
-        X, multiplier = check_new_rows(self, X), normal_multiplier(confidence)
+        asked, multiplier = self._read_rows(X), normal_multiplier(confidence)
         log_survival = self._to_log_survival(check_levels(quantiles))[None]
 
-        def intervals(rows: FloatArray) -> FloatArray:
-            forecast, variance = self._forecast(rows), np.zeros(len(rows))
+        def intervals(batch: Rows) -> FloatArray:
+            forecast, rows = self._method_forecast(batch), batch.X
+            variance = np.zeros(len(rows))
             if isinstance(self._threshold, SplineThreshold):
                 variance = self._threshold.variance(rows)
             elif self._share:
@@ -185,11 +194,10 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
             )
             return np.sort(self._sign * ends, axis=-1)
 
-        return _by_batch(intervals, log_survival.size, X)
+        return by_batch(intervals, log_survival.size, asked)
 
-    def _fit_split(
-        self, X: FloatArray, y: FloatArray, weight: FloatArray, splitter: Splitter
-    ) -> None:
+    def _fit_training_data(self, data: TrainingData) -> None:
+        X, y, weight = data.X, data.y, data.weight
         smoothing, own = self._check_arguments()
         self._choose_cutoff(y, weight, 0)
         self._pilot = LocationScale.fit(X, y, weight, PILOT_ROWS)
@@ -198,7 +206,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
                 X, y, weight * 3 * (1 - self.cutoff_), with_trends=True
             )
         self.threshold_terms_ = own
-        threshold = self._fit_threshold(X, y, weight, own, smoothing, splitter)
+        threshold = self._fit_threshold(data, own, smoothing)
         if not (known := np.isfinite(threshold)).all():
             X, y, weight, threshold = (a[known] for a in (X, y, weight, threshold))
 
@@ -236,15 +244,10 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         return place(self.scale_terms_, self.shape_terms_)
 
     def _fit_threshold(
-        self,
-        X: FloatArray,
-        y: FloatArray,
-        weight: FloatArray,
-        terms: list[Term],
-        smoothing: Smoothing,
-        splitter: Splitter,
+        self, data: TrainingData, terms: list[Term], smoothing: Smoothing
     ) -> FloatArray:
         """Return each row's threshold; a regressor's is out of fold, and may be NaN."""
+        X, y, weight = data.X, data.y, data.weight
         self._threshold: SplineThreshold | ConstantThreshold | LearnedThreshold
         self._share: AdditiveModel | None = None
         if isinstance(self.threshold, str):
@@ -253,9 +256,8 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
             )
             return self._threshold(X)
         if is_quantile_learner(self.threshold):
-            names, folds = getattr(self, "feature_names_in_", None), splitter(X, y)
             self._threshold, held_out = LearnedThreshold.fit(
-                [self.threshold], X, y, weight, [self.cutoff_], self._sign, names, folds
+                [self.threshold], data, [self.cutoff_], data.folds(self.cv)
             )
             return held_out[:, 0]
         self._threshold = ConstantThreshold(self._sign * float(self.threshold))
@@ -278,18 +280,26 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
             np.full(len(X), self._pilot.unit) if self._share else self._pilot.scale(X)
         )
 
-    def _forecast(self, X: FloatArray) -> Forecast:
+    def _thresholds(self, rows: Rows) -> FloatArray:
+        if isinstance(self._threshold, LearnedThreshold):
+            return self._threshold(rows)
+        return self._threshold(rows.X)
+
+    def _method_forecast(self, rows: Rows) -> ThresholdForecast:
+        X = rows.X
         share = log_expit(self._share.predict(X)[0]) if self._share else None
         scale, shape = self._excesses.parameters(X)
         return self._body.around(
-            self._threshold(X), self._body_scale(X), scale, shape, share
+            self._thresholds(rows), self._body_scale(X), scale, shape, share
         )
 
     def _parameters(self) -> dict[str, Parameter]:
         found, threshold, tail = {}, self._threshold, self._excesses
         if isinstance(threshold, SplineThreshold):
             unit, centre = self._sign * threshold.unit, self._sign * threshold.centre
-            found["threshold"] = Parameter(threshold.model, 0, unit, centre, hold=False)
+            found["threshold"] = Parameter(
+                threshold.model, 0, unit, centre, clip_to_range=False
+            )
         elif self._share:
             found["exceedance"] = Parameter(self._share, 0)
         found["scale"] = Parameter(tail.model, 0, offset=np.log(tail.unit))

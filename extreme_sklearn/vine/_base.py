@@ -6,16 +6,26 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import spread_sample
-from .._columns import column_labels
-from .._typing import FloatArray
-from .._validation import check_choice, check_number
+from .._utils import (
+    FloatArray,
+    check_choice,
+    check_number,
+    column_labels,
+    spread_sample,
+)
 from ..base import BaseQuantileRegressor
-from ..copulas import _signed
-from ..copulas._margins import SmoothMargin, fit_margin, fit_predictor_margins
-from ..copulas._vine.graph import Flow, Link, describe
-from ..tails._margin import check_tail_fraction
-from ._response import COPULA_ROWS, ResponseVine, flow_of
+from ..copulas import (
+    COPULA_ROWS,
+    ConditionalCdfCache,
+    Link,
+    SmoothMargin,
+    describe,
+    fit_margin,
+    fit_predictor_margins,
+    signed,
+)
+from ..tails import check_tail_fraction
+from ._response import ResponseVine, cache_of
 
 MAX_LINKS = 50
 
@@ -32,8 +42,10 @@ class BaseVineRegressor(BaseQuantileRegressor):
     _max_columns = 500
 
     @abstractmethod
-    def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
-        """Add all links to the flow, and return the response's in tree order."""
+    def _link(
+        self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
+    ) -> list[Link]:
+        """Add all links to the cache, and return the response's in tree order."""
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)
@@ -47,10 +59,10 @@ class BaseVineRegressor(BaseQuantileRegressor):
         )
 
         rows = spread_sample(len(y), COPULA_ROWS)
-        flow = flow_of(margins, X[rows], self._margin.scores(y[rows]))
-        vine = ResponseVine.of(margins, flow, self._link(flow, y[rows], weight[rows]))
+        cache = cache_of(margins, X[rows], self._margin.scores(y[rows]))
+        vine = ResponseVine.of(margins, cache, self._link(cache, y[rows], weight[rows]))
         if self.calibrate:
-            vine = vine.calibrated(flow, X.shape[1], weight[rows])
+            vine = vine.calibrated(cache, X.shape[1], weight[rows])
         if isinstance(self._margin, SmoothMargin):
             self._margin.distribution.upper.warn_if_doubtful()
         self._vine = vine
@@ -64,8 +76,8 @@ class BaseVineRegressor(BaseQuantileRegressor):
         return describe(self._vine.predictor_links + self._vine.links, labels)
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        levels = self._vine.chain(X).quantile(_signed.from_log_survival(log_survival))
+        levels = self._vine.chain(X).quantile(signed.from_log_survival(log_survival))
         return np.broadcast_to(self._margin.quantile(levels), (len(X), levels.shape[1]))
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return _signed.log_survival(self._vine.chain(X).cdf(self._margin.cdf(y)))
+        return signed.log_survival(self._vine.chain(X).cdf(self._margin.cdf(y)))

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._typing import FloatArray
-from ..copulas import _signed
-from ..copulas._likelihood import Member
-from ..copulas._vine.fitting import Selector
-from ..copulas._vine.graph import Flow, Link
+from .._utils import FloatArray, saved_as
+from ..copulas import ConditionalCdfCache, Link, PseudoObservations, Selector, signed
 
 _EDGES = ndtr(np.linspace(-4, 4, 81))
 
 
+@saved_as("class margin")
 @dataclass(frozen=True)
 class ClassMargin:
     """A class's cdf, `shares`, as a broken line in the pooled cdf, `edges`."""
@@ -23,7 +21,7 @@ class ClassMargin:
     shares: FloatArray
 
     @classmethod
-    def fit(cls, pooled: Member, weight: FloatArray) -> "ClassMargin":
+    def fit(cls, pooled: PseudoObservations, weight: FloatArray) -> "ClassMargin":
         """Smooth a histogram in normal scores, and give each atom a bin of its own.
 
         `weight` is zero outside the class. One imagined row is spread over all bins.
@@ -36,7 +34,7 @@ class ClassMargin:
             np.concatenate([[0, 1], _EDGES[~covered], atoms.ravel()]).round(12)
         )
         widths, centres = np.diff(edges), ndtri((edges[1:] + edges[:-1]) / 2)
-        counts = np.histogram(_signed.below(pooled.middle()), edges, weights=weight)[0]
+        counts = np.histogram(signed.below(pooled.middle()), edges, weights=weight)[0]
 
         smooth = ~np.isin(edges[1:], atoms[1].round(12))
         if counts[smooth].sum() > 0:
@@ -52,19 +50,20 @@ class ClassMargin:
             counts[smooth] = mass @ (kernel / kernel.sum(axis=1, keepdims=True))
         return cls(edges, np.append(0, np.cumsum(counts + widths)) / (counts.sum() + 1))
 
-    def of(self, pooled: Member) -> Member:
+    def of(self, pooled: PseudoObservations) -> PseudoObservations:
         """Return the cdf within the class."""
-        ends = (_signed.below(end) for end in pooled if end is not None)
-        return Member(
+        ends = (signed.below(end) for end in pooled if end is not None)
+        return PseudoObservations(
             *(np.clip(np.interp(e, self.edges, self.shares), 0, 1) for e in ends)
         )
 
-    def log_density(self, pooled: Member) -> FloatArray:
+    def log_density(self, pooled: PseudoObservations) -> FloatArray:
         """Return the log of the class's density over the pooled one."""
-        cell = np.searchsorted(self.edges[1:-1], _signed.below(pooled.middle()))
+        cell = np.searchsorted(self.edges[1:-1], signed.below(pooled.middle()))
         return np.log(np.diff(self.shares) / np.diff(self.edges))[cell]
 
 
+@saved_as("class density")
 @dataclass(frozen=True)
 class ClassDensity:
     """A class's margins and vine, and the log of its share of the rows."""
@@ -76,7 +75,7 @@ class ClassDensity:
     @classmethod
     def fit(
         cls,
-        pooled: Sequence[Member],
+        pooled: Sequence[PseudoObservations],
         is_own: np.ndarray,
         selector: Selector,
         depth: int,
@@ -93,15 +92,15 @@ class ClassDensity:
         _, links = selector.fit_trees(own, [], lambda trees: len(trees) == depth)
         return cls(margins, links, float(np.log(weight.sum())))
 
-    def log_joint(self, pooled: Sequence[Member]) -> FloatArray:
+    def log_joint(self, pooled: Sequence[PseudoObservations]) -> FloatArray:
         """Return the log of prior times density, up to a term shared by all classes."""
         pairs = list(zip(self.margins, pooled, strict=True))
-        flow = Flow(
+        cache = ConditionalCdfCache(
             {k: margin.of(member) for k, (margin, member) in enumerate(pairs)},
             self.links,
         )
         return (
             self.log_prior
-            + flow.log_density()
+            + cache.log_density()
             + sum(m.log_density(x) for m, x in pairs)
         )

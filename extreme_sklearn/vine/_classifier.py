@@ -11,19 +11,32 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from .._arrays import row_batches, spread_sample
-from .._input import check_new_rows, check_training_data
-from .._state import Versioned, unchanged_on_failure
-from .._typing import FloatArray, MatrixLike
-from .._validation import check_choice, check_number, check_weights
-from ..copulas import _signed
-from ..copulas._estimate import Criterion
-from ..copulas._margins import DiscreteMargin, fit_predictor_margins
-from ..copulas._vine.fitting import Selector, check_vine_families
-from ..tails._ranked import Ranked
+from .._utils import (
+    FloatArray,
+    MatrixLike,
+    Versioned,
+    check_choice,
+    check_new_rows,
+    check_number,
+    check_training_data,
+    check_weights,
+    row_batches,
+    spread_sample,
+    unchanged_on_failure,
+)
+from ..copulas import (
+    COPULA_ROWS,
+    Criterion,
+    DiscreteMargin,
+    Selector,
+    check_vine_families,
+    fit_predictor_margins,
+    signed,
+)
+from ..tails import Ranked
 from ._base import MAX_LINKS
 from ._classes import ClassDensity
-from ._response import COPULA_ROWS, ResponseVine, flow_of, link_by_likelihood
+from ._response import ResponseVine, cache_of, link_by_likelihood
 
 
 class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
@@ -121,12 +134,12 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
                 np.unique(ranks, return_index=True)[1],
             )
             selector = Selector(families, self.criterion, weight[rows], self.n_jobs)
-            flow = flow_of(margins, X[rows], self._margin.scores(ranks[rows]))
+            cache = cache_of(margins, X[rows], self._margin.scores(ranks[rows]))
             if self.ordinal_:
-                links = link_by_likelihood(flow, X.shape[1], self.truncation, selector)
-                self._vine = ResponseVine.of(margins, flow, links)
+                links = link_by_likelihood(cache, X.shape[1], self.truncation, selector)
+                self._vine = ResponseVine.of(margins, cache, links)
             else:
-                pooled = [flow.member(k, 0) for k in range(X.shape[1])]
+                pooled = [cache.member(k, 0) for k in range(X.shape[1])]
                 self._margins = margins
                 self._densities = [
                     ClassDensity.fit(
@@ -182,7 +195,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
     def _probabilities(self, X: FloatArray) -> FloatArray:
         if self.ordinal_:
             edges = self._vine.chain(X).cdf(self._margin.edges[None])
-            return np.maximum(_signed.width(edges[:, :-1], edges[:, 1:]), 0.0)
+            return np.maximum(signed.width(edges[:, :-1], edges[:, 1:]), 0.0)
         pooled = [
             margin.scores(x) for margin, x in zip(self._margins, X.T, strict=True)
         ]

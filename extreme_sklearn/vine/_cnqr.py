@@ -5,13 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import column_labels, find_columns
-from .._typing import FloatArray, Tail, Transform
-from .._validation import check_choice, check_number
-from ..copulas._vine.fitting import CLASSIC_FAMILIES, Selector, check_vine_families
-from ..copulas._vine.graph import Flow, Link
-from ..metrics import tail_levels
-from ..metrics._arguments import apply_transform, check_increasing, check_transform
+from .._utils import (
+    FloatArray,
+    Tail,
+    Transform,
+    check_choice,
+    check_number,
+    column_labels,
+    find_columns,
+)
+from ..copulas import (
+    CLASSIC_FAMILIES,
+    ConditionalCdfCache,
+    Link,
+    Selector,
+    check_vine_families,
+)
+from ..metrics import apply_transform, check_increasing, check_transform, tail_levels
 from ._base import BaseVineRegressor
 from ._covariance import sandwich
 from ._objective import MARGIN_LEVELS, Objective
@@ -125,8 +135,10 @@ class VineCNQRRegressor(BaseVineRegressor):
         self.store_covariance = store_covariance
         self.verbose = verbose
 
-    def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
-        sequencer, response = self._check_arguments(flow, weight), self.n_features_in_
+    def _link(
+        self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
+    ) -> list[Link]:
+        sequencer, response = self._check_arguments(cache, weight), self.n_features_in_
         order = None if self.order is None else find_columns(self, self.order, "order")
         levels, least = tail_levels(self.cutoff, self.n_levels), np.min(self._sign * y)
         check_increasing(self.loss_transform, self._sign * y)
@@ -145,12 +157,12 @@ class VineCNQRRegressor(BaseVineRegressor):
         objective = Objective(y, weight, levels, margin_quantile(MARGIN_LEVELS))
         links = sequencer.run(objective, order, self.truncation)
         fitted = [k for k, link in enumerate(links) if len(link.copula.parameters)]
-        steps = [flow.conditional(links[k], response) for k in fitted]
+        steps = [cache.conditional(links[k], response) for k in fitted]
         if self.joint_refit and len(steps) > 1:
             steps = objective.minimise(steps)
             for k, step in zip(fitted, steps, strict=True):
                 links[k] = Link(links[k].edge, step.pair_copula())
-            flow.replace(links, response)
+            cache.replace(links, response)
         self.covariance_ = None
         if self.store_covariance:
             self.covariance_ = sandwich(
@@ -158,7 +170,9 @@ class VineCNQRRegressor(BaseVineRegressor):
             )
         return links
 
-    def _check_arguments(self, flow: Flow, weight: FloatArray) -> Sequencer:
+    def _check_arguments(
+        self, cache: ConditionalCdfCache, weight: FloatArray
+    ) -> Sequencer:
         check_number(self.n_levels, "n_levels", 1, 200, whole=True)
         check_transform(self.loss_transform, "loss_transform")
         check_choice(self.joint_refit, "joint_refit", (False, True))
@@ -169,5 +183,5 @@ class VineCNQRRegressor(BaseVineRegressor):
         among = check_vine_families(self.predictor_families, "predictor_families")
         labels = column_labels(self) if self.verbose else None
         return Sequencer(
-            flow, self.n_features_in_, families, Selector(among, "bic", weight), labels
+            cache, self.n_features_in_, families, Selector(among, "bic", weight), labels
         )

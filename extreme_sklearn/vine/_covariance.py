@@ -8,11 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..copulas import _signed
-from ..copulas._chain import Chain
-from ..copulas._conditional import Conditional
-from ..copulas._families import bounds
+from .._utils import FloatArray
+from ..copulas import Chain, Conditional, bounds, signed
 
 _STEP = 1e-5
 
@@ -31,7 +28,7 @@ def sandwich(
 
     def quantiles(links: Sequence[Conditional], at: FloatArray = levels) -> FloatArray:
         return margin_quantile(
-            Chain(links).quantile(_signed.from_tails(at, 1 - at)[None])
+            Chain(links).quantile(signed.from_tails(at, 1 - at)[None])
         )
 
     for stage in range(1, len(steps) + 1)[-1 if jointly else 0 :]:

@@ -7,19 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize
 
-from .._arrays import typical_size
-from .._typing import FloatArray
-from ..copulas import _signed
-from ..copulas._conditional import Conditional
-from ..copulas._families import Coordinates
-from ..copulas._likelihood import Member
-from ..metrics._check_loss import row_losses
-from ._nodes import Nodes
+from .._utils import FloatArray, typical_size
+from ..copulas import Conditional, Coordinates, PseudoObservations, signed
+from ..metrics import row_losses
+from ._nodes import PredictorGrid
 from ._tables import grid_log_odds, look_up
 
 #: The levels of the margin's table, and of the smaller ones that are made for each row.
-MARGIN_LEVELS = _signed.from_logit(grid_log_odds(4096))[None]
-_ROW_LEVELS = _signed.from_logit(grid_log_odds(96))[None]
+MARGIN_LEVELS = signed.from_logit(grid_log_odds(4096))[None]
+_ROW_LEVELS = signed.from_logit(grid_log_odds(96))[None]
 _ROOT_TOLERANCE = 1e-3
 
 
@@ -35,11 +31,11 @@ class Objective:
     weight: FloatArray
     levels: FloatArray
     table: FloatArray
-    nodes: Nodes | None = None
+    nodes: PredictorGrid | None = None
 
-    def along(self, predictor: Member) -> "Objective":
+    def along(self, predictor: PseudoObservations) -> "Objective":
         """Return a faster objective for a single new link, to this predictor."""
-        return replace(self, nodes=Nodes.of(predictor, self.weight))
+        return replace(self, nodes=PredictorGrid.of(predictor, self.weight))
 
     def losses(self, steps: Sequence[Conditional]) -> FloatArray:
         """Return each row's loss, with these links added."""
@@ -114,5 +110,5 @@ class Objective:
             position = self.nodes.position
         for step in reversed(steps):
             levels = step.quantile(levels, _ROOT_TOLERANCE)
-        log_odds = np.ascontiguousarray(np.clip(_signed.logit(levels), -99, 99))
+        log_odds = np.ascontiguousarray(np.clip(signed.logit(levels), -99, 99))
         return look_up(self.table, log_odds, position)

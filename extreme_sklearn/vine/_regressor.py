@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import check_new_rows
-from .._typing import FloatArray, MatrixLike, Tail
-from .._validation import as_floats, check_finite
-from ..base import _by_batch
-from ..copulas._estimate import Criterion
-from ..copulas._margins import DiscreteMargin
-from ..copulas._vine.fitting import Selector, check_vine_families
-from ..copulas._vine.graph import Flow, Link
-from ..tails._distribution import complement
-from ..tails._shortfall import DEPTHS, mean_beyond
+from .._contract import by_batch
+from .._utils import FloatArray, MatrixLike, Tail, as_floats, check_finite
+from ..copulas import (
+    ConditionalCdfCache,
+    Criterion,
+    DiscreteMargin,
+    Link,
+    Selector,
+    check_vine_families,
+)
+from ..tails import DEPTHS, complement, mean_beyond
 from ._base import BaseVineRegressor
 from ._response import link_by_likelihood
 
@@ -116,8 +117,8 @@ default="semiparametric"
         ndarray of shape (n_rows,)
             Infinite where the modelled tail's index is 1 or more.
         """
-        X = check_new_rows(self, X)
-        return self._sign * _by_batch(self._mean, len(DEPTHS), X)
+        rows = self._read_rows(X)
+        return self._sign * by_batch(lambda r: self._mean(r.X), len(DEPTHS), rows)
 
     def predict_density(self, X: MatrixLike, y: ArrayLike) -> FloatArray:
         """Predict the conditional density; at an atom of y, the probability.
@@ -131,7 +132,7 @@ default="semiparametric"
         -------
         ndarray of shape (n_rows,) or (n_rows, n_points)
         """
-        X, values = check_new_rows(self, X), as_floats(y, "y")
+        X, values = self._read_rows(X), as_floats(y, "y")
         check_finite(values, "y")
         table = values if values.ndim == 2 else values.reshape(-1, 1)
         if values.ndim > 2 or len(table) not in (1, len(X)) or table.size == 0:
@@ -140,14 +141,16 @@ default="semiparametric"
                 "rows, or a grid of shape (1, n_points)."
             )
         table = np.broadcast_to(self._sign * table, (len(X), table.shape[1]))
-        result = _by_batch(self._density, table.shape[1], X, table)
+        result = by_batch(lambda r, y: self._density(r.X, y), table.shape[1], X, table)
         return result if values.ndim == 2 else result[:, 0]
 
-    def _link(self, flow: Flow, y: FloatArray, weight: FloatArray) -> list[Link]:
+    def _link(
+        self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
+    ) -> list[Link]:
         selector = Selector(
             check_vine_families(self.families), self.criterion, weight, self.n_jobs
         )
-        return link_by_likelihood(flow, self.n_features_in_, self.truncation, selector)
+        return link_by_likelihood(cache, self.n_features_in_, self.truncation, selector)
 
     def _density(self, X: FloatArray, table: FloatArray) -> FloatArray:
         values, place = np.unique(table.ravel(), return_inverse=True)

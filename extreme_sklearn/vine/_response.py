@@ -5,21 +5,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._typing import FloatArray
-from ..copulas._calibration import Calibration
-from ..copulas._chain import Chain
-from ..copulas._likelihood import Member
-from ..copulas._margins import Margin
-from ..copulas._vine.fitting import Selector, gaussian_strength
-from ..copulas._vine.graph import Flow, Link
-from ..copulas._vine.structure import Edge, GaussianStrength, extend, variables
+from .._utils import FloatArray, saved_as
+from ..copulas import (
+    Calibration,
+    Chain,
+    ConditionalCdfCache,
+    Edge,
+    GaussianStrength,
+    Link,
+    Margin,
+    PseudoObservations,
+    Selector,
+    extend,
+    gaussian_strength,
+    variables,
+)
 
-#: The copulas are fitted to between this many rows and twice as many; margins to all.
-COPULA_ROWS = 50_000
 #: A predictor is left out if the others leave less than this share of its variance.
 MIN_NEW_VARIANCE = 1e-4
 
 
+@saved_as("response vine")
 @dataclass(frozen=True)
 class ResponseVine:
     """The margins of the columns in use, their links, and those of the response.
@@ -34,51 +40,55 @@ class ResponseVine:
 
     @classmethod
     def of(
-        cls, margins: Sequence[Margin], flow: Flow, links: list[Link]
+        cls, margins: Sequence[Margin], cache: ConditionalCdfCache, links: list[Link]
     ) -> "ResponseVine":
         """Keep what the response's links need, up to the last dependent one."""
         while links and links[-1].copula.family == "independence":
             links = links[:-1]
         used = sum(1 << link.edge.first for link in links)
-        among = [link for whole, link in flow.links.items() if whole | used == used]
+        among = [link for whole, link in cache.links.items() if whole | used == used]
         return cls({k: margins[k] for k in variables(used)}, among, links)
 
     def chain(self, X: FloatArray) -> Chain:
         """Return the conditional distribution of the response's level in each row."""
         scores = {k: margin.scores(X[:, k]) for k, margin in self.margins.items()}
-        return self.chain_in(Flow(scores, self.predictor_links), X.shape[1])
+        return self.chain_in(
+            ConditionalCdfCache(scores, self.predictor_links), X.shape[1]
+        )
 
-    def chain_in(self, flow: Flow, response: int) -> Chain:
-        """Return `chain` for the rows of a flow."""
+    def chain_in(self, cache: ConditionalCdfCache, response: int) -> Chain:
+        """Return `chain` for the rows of a cache."""
         last = [self.calibration] if self.calibration else []
-        return Chain([*flow.chain(self.links, response).steps, *last])
+        return Chain([*cache.chain(self.links, response).steps, *last])
 
     def calibrated(
-        self, flow: Flow, response: int, weight: FloatArray
+        self, cache: ConditionalCdfCache, response: int, weight: FloatArray
     ) -> "ResponseVine":
-        """Add a last step that corrects the levels on the rows of a flow."""
+        """Add a last step that corrects the levels on the rows of a cache."""
         if not self.links:
             return self
-        transformed = flow.member(response, self.links[-1].edge.whole ^ 1 << response)
+        transformed = cache.member(response, self.links[-1].edge.without(response))
         return replace(self, calibration=Calibration.fit(transformed, weight))
 
 
-def flow_of(margins: Sequence[Margin], X: FloatArray, response: Member) -> Flow:
-    """Return a flow without links, whose last variable is the response."""
+def cache_of(
+    margins: Sequence[Margin], X: FloatArray, response: PseudoObservations
+) -> ConditionalCdfCache:
+    """Return a cache without links, whose last variable is the response."""
     scores = [margin.scores(x) for margin, x in zip(margins, X.T, strict=True)]
-    return Flow(dict(enumerate([*scores, response])))
+    return ConditionalCdfCache(dict(enumerate([*scores, response])))
 
 
 def link_by_likelihood(
-    flow: Flow, response: int, truncation: int, selector: Selector
+    cache: ConditionalCdfCache, response: int, truncation: int, selector: Selector
 ) -> list[Link]:
     """Fit a vine to the most useful predictors, and attach the response as a leaf."""
-    members = [flow.member(k, 0) for k in range(response + 1)]
+    members = [cache.member(k, 0) for k in range(response + 1)]
     strength = gaussian_strength(members, selector.weight)
     chosen = _most_useful(strength, response, truncation)
     for tree in extend([], chosen, len(chosen) - 1, strength):
-        selector.link(flow, tree)
-    return selector.attach(flow, response, chosen, strength)
+        selector.link(cache, tree)
+    return selector.attach(cache, response, chosen, strength)
 
 
 def _most_useful(strength: GaussianStrength, response: int, count: int) -> list[int]:

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import weighted_quantile
-from .._typing import FloatArray
-from ..copulas import PairCopula, _estimate, _signed
-from ..copulas._conditional import Conditional
-from ..copulas._likelihood import Copula, Member, Pairs
-from ..copulas._vine.fitting import (
+from .._solvers import is_clearly_less
+from .._utils import FloatArray, weighted_quantile
+from ..copulas import (
+    INDEPENDENCE,
+    Conditional,
+    ConditionalCdfCache,
+    Copula,
+    Edge,
+    Link,
+    PairCopula,
+    Pairs,
+    PseudoObservations,
     Selector,
     gaussian_strength,
+    price_per_parameter,
     rank_families,
+    signed,
     standard_scores,
     standardise,
 )
-from ..copulas._vine.graph import INDEPENDENCE, Flow, Link
-from ..copulas._vine.structure import Edge
 from ._objective import Objective
 from ._response import MIN_NEW_VARIANCE
 
@@ -31,9 +37,9 @@ _WITH_LIKELIHOOD, _WITHOUT_LIKELIHOOD, _TO_DISPLACE = 0.5, 1.75, 1.0
 
 @dataclass
 class Sequencer:
-    """The rows in a flow, the links' families, and the selector of the other edges."""
+    """The rows in a cache, the links' families, and the selector of the other edges."""
 
-    flow: Flow
+    cache: ConditionalCdfCache
     response: int
     families: Sequence[str]
     selector: Selector
@@ -43,8 +49,8 @@ class Sequencer:
         self, objective: Objective, order: Sequence[int] | None, truncation: int
     ) -> list[Link]:
         """Link the columns of `order`, or else the useful ones, the strongest first."""
-        flow, weight = self.flow, self.selector.weight
-        members = [flow.member(k, 0) for k in range(self.response)]
+        cache, weight = self.cache, self.selector.weight
+        members = [cache.member(k, 0) for k in range(self.response)]
         strength = gaussian_strength(members, weight)
         unexplained = standard_scores(members, weight)
         links: list[Link] = []
@@ -52,16 +58,16 @@ class Sequencer:
         while (
             len(links) < min(truncation, len(order or members)) and misses < _PATIENCE
         ):
-            v = flow.member(self.response, given)
+            v = cache.member(self.response, given)
             column = (
                 order[len(links)] if order else self._most_promising(unexplained, v)
             )
             if column is None:
                 break
             self.selector.attach(
-                flow, column, [link.edge.first for link in links], strength
+                cache, column, [link.edge.first for link in links], strength
             )
-            u = flow.member(column, given)
+            u = cache.member(column, given)
             objective = objective.along(u)
             copula = self._best_copula(objective, u, v)
             if self.labels:
@@ -70,17 +76,19 @@ class Sequencer:
                 unexplained[column], misses = 0.0, misses + 1
                 continue
             link = Link(Edge(column, self.response, given), copula)
-            flow.links[link.edge.whole] = link
+            cache.links[link.edge.whole] = link
             links.append(link)
-            objective = objective.holding(flow.conditional(link, self.response))
+            objective = objective.holding(cache.conditional(link, self.response))
             direction = standardise(unexplained[[column]] / np.sqrt(weight), weight)[0]
             unexplained -= np.outer(unexplained @ direction, direction)
             given, misses = given | 1 << column, 0
         return links
 
-    def _most_promising(self, unexplained: FloatArray, v: Member) -> int | None:
+    def _most_promising(
+        self, unexplained: FloatArray, v: PseudoObservations
+    ) -> int | None:
         """Return the column that best explains the response's level, and its top."""
-        score = _signed.normal_score(v.middle())
+        score = signed.normal_score(v.middle())
         targets = standardise(
             np.array([score, np.maximum(score - 1, 0)]), self.selector.weight
         )
@@ -92,7 +100,9 @@ class Sequencer:
             np.argmax(np.where(variance > MIN_NEW_VARIANCE, promise.round(7), -1))
         )
 
-    def _best_copula(self, objective: Objective, u: Member, v: Member) -> PairCopula:
+    def _best_copula(
+        self, objective: Objective, u: PseudoObservations, v: PseudoObservations
+    ) -> PairCopula:
         """Screen the families by likelihood, and fit a few of them by the loss."""
         dependent = [family for family in self.families if family != "independence"]
         if not dependent:
@@ -110,27 +120,25 @@ class Sequencer:
         losses = [objective.losses([step]) for step in steps]
 
         best = int(np.argmin([objective.change([step], base) for step in steps]))
-        if not _is_clearly_less(losses[best], losses[0], weight, _TO_DISPLACE):
+        if not _beats(losses[best], losses[0], weight, _TO_DISPLACE):
             best = 0
-        price = _estimate.price_per_parameter("bic", weight) * len(fits[0].parameters)
+        price = price_per_parameter("bic", weight) * len(fits[0].parameters)
         margin = (
             _WITH_LIKELIHOOD if fits[0].log_likelihood > price else _WITHOUT_LIKELIHOOD
         )
-        if "independence" in self.families and not _is_clearly_less(
+        if "independence" in self.families and not _beats(
             losses[best], base, weight, margin
         ):
             return INDEPENDENCE
         return steps[best].pair_copula()
 
 
-def _is_clearly_less(
+def _beats(
     losses: FloatArray, others: FloatArray, weight: FloatArray, margin: float
 ) -> bool:
     """Tell whether the total loss is lower by `margin` paired standard errors.
 
     It must also gain one row's loss, which any free parameter does by chance.
     """
-    gains = others - losses
-    spread = np.sqrt(weight @ (gains - np.average(gains, weights=weight)) ** 2)
-    chance = weighted_quantile(others, 0.5, weight)
-    return bool(weight @ gains > margin * spread + chance)
+    chance = float(weighted_quantile(others, 0.5, weight))
+    return is_clearly_less(losses, others, margin, weight, chance)

@@ -1,4 +1,4 @@
-from .._typing import FloatArray
+from .._utils import FloatArray
 
 def grid_log_odds(n_columns: int) -> FloatArray: ...
 def look_up(

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from extreme_sklearn.copulas import _kernels, _signed
-from extreme_sklearn.copulas._kernels import evaluate
+from extreme_sklearn.copulas._pairs import _kernels, signed
+from extreme_sklearn.copulas._pairs._kernels import evaluate
 
 # Signed probabilities: -x stands for 1 - x.
 POINTS = [1e-100, 1e-12, 2e-3, 0.3, -0.4, -1e-3, -1e-12, -1e-100]
@@ -253,8 +253,8 @@ def test_values_match_mpmath(family, parameters):
     assert_close(evaluate("pdf", family, parameters, 0, u, v), [r["pdf"] for r in rows])
     for operation, key in [("hfunc1", "h1"), ("hfunc2", "h2")]:
         h = evaluate(operation, family, parameters, 0, u, v)
-        assert_close(_signed.below(h), [row[key][0] for row in rows])
-        assert_close(_signed.above(h), [row[key][1] for row in rows])
+        assert_close(signed.below(h), [row[key][0] for row in rows])
+        assert_close(signed.above(h), [row[key][1] for row in rows])
     if "cdf" in rows[0]:
         signs = [(1, 1), (-1, 1), (-1, -1), (1, -1)]
         for k, (sign_u, sign_v) in enumerate(signs):

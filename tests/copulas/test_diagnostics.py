@@ -15,7 +15,7 @@ from extreme_sklearn.copulas import (
     uniform_scores,
     vuong_test,
 )
-from extreme_sklearn.copulas._bootstrap import envelope
+from extreme_sklearn.copulas._diagnostics._bootstrap import envelope
 
 CLAYTON = PairCopula("clayton", [2])
 

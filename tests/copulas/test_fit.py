@@ -17,16 +17,19 @@ from sklearn.model_selection import cross_val_score
 from extreme_sklearn.copulas import (
     PairCopula,
     VaryingPairCopula,
-    _estimate,
-    _signed,
     fit_pair_copula,
     select_pair_copula,
     uniform_scores,
 )
-from extreme_sklearn.copulas._conditional import Conditional
-from extreme_sklearn.copulas._families import bounds
-from extreme_sklearn.copulas._kernels import FAMILIES
-from extreme_sklearn.copulas._likelihood import Copula, Member, check_pairs
+from extreme_sklearn.copulas._pairs import _estimate, signed
+from extreme_sklearn.copulas._pairs._conditional import Conditional
+from extreme_sklearn.copulas._pairs._families import bounds
+from extreme_sklearn.copulas._pairs._kernels import FAMILIES
+from extreme_sklearn.copulas._pairs._likelihood import (
+    Copula,
+    PseudoObservations,
+    check_pairs,
+)
 from extreme_sklearn.exceptions import PerfectDependenceWarning
 
 from helpers import read_real_data
@@ -215,9 +218,11 @@ def test_conditioning_on_a_discrete_value(side):
     truth = PairCopula("skew_gumbel", [3, 0.3], 90)
     left, value = np.array([[0.1, 0.5, 0.7, 0.4, 0.6], [0.3, 0.8, 0.7, 0.5, 0.9]])
     other = np.array([0.6, 0.9, 0.2, 1e-14, -1e-14])
-    law = Conditional(Copula("skew_gumbel", [3, 0.3], 90), side, Member(value, left))
+    law = Conditional(
+        Copula("skew_gumbel", [3, 0.3], 90), side, PseudoObservations(value, left)
+    )
     found = law.cdf(other)
-    assert_allclose(_signed.logit(law.quantile(found)), _signed.logit(other), rtol=1e-8)
+    assert_allclose(signed.logit(law.quantile(found)), signed.logit(other), rtol=1e-8)
     nodes, weights = roots_legendre(40)
     for k, survival in enumerate(other < 0):
         s, t = left[k] + (value[k] - left[k]) * (nodes + 1) / 2, abs(other[k])
@@ -226,7 +231,7 @@ def test_conditioning_on_a_discrete_value(side):
             if side == 1
             else truth.hfunc2(t, s, survival=survival)
         )
-        tail = _signed.above(found) if survival else _signed.below(found)
+        tail = signed.above(found) if survival else signed.below(found)
         assert_allclose(tail[k], h @ weights / 2, rtol=1e-8)
 
 

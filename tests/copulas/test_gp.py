@@ -3,16 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from extreme_sklearn.copulas import (
-    GPConditionalCopula,
-    PairCopula,
-    _signed,
-    select_pair_copula,
-)
-from extreme_sklearn.copulas._gp._quadrature import linked_nodes
-from extreme_sklearn.copulas._gp.links import link_table, normal_rule
-from extreme_sklearn.copulas._gp.mixture import Mixture, Nodes
-from extreme_sklearn.copulas._kernels import evaluate
+from extreme_sklearn.copulas import GPConditionalCopula, PairCopula, select_pair_copula
+from extreme_sklearn.copulas._pairs import signed
+from extreme_sklearn.copulas._pairs._kernels import evaluate
+from extreme_sklearn.copulas._processes._links import link_table, normal_rule
+from extreme_sklearn.copulas._processes._mixture import Mixture, PosteriorNodes
+from extreme_sklearn.copulas._processes._quadrature import linked_nodes
 from extreme_sklearn.exceptions import PerfectDependenceWarning
 
 from _gp_designs import CORRELATIONS, against_the_franc, as_copula_data, normal_pairs
@@ -57,10 +53,10 @@ def test_the_average_h_function_is_inverted_and_not_the_average_quantile():
     rho = linked_nodes(
         link_table("gaussian", 0), np.array([0.4]), np.array([0.09]), points
     )
-    level = Mixture(Nodes("gaussian", [rho], 0, weights), 2, np.array([0.99])).quantile(
-        np.array([0.99])
-    )
-    assert _signed.normal_score(level) == pytest.approx(3.11953, abs=1e-4)
+    level = Mixture(
+        PosteriorNodes("gaussian", [rho], 0, weights), 2, np.array([0.99])
+    ).quantile(np.array([0.99]))
+    assert signed.normal_score(level) == pytest.approx(3.11953, abs=1e-4)
 
 
 @pytest.mark.parametrize("design", CORRELATIONS)

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from extreme_sklearn.copulas import PairCopula
-from extreme_sklearn.copulas._families import parameter_at_tau
-from extreme_sklearn.copulas._kernels import FAMILIES
+from extreme_sklearn.copulas._pairs._families import parameter_at_tau
+from extreme_sklearn.copulas._pairs._kernels import FAMILIES
 
 SHARED = {
     "gaussian": [-0.6],

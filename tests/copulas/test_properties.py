@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
-from extreme_sklearn.copulas import PairCopula, _kernels, _signed
-from extreme_sklearn.copulas._families import Coordinates, bounds
-from extreme_sklearn.copulas._kernels import FAMILIES, evaluate
+from extreme_sklearn.copulas import PairCopula
+from extreme_sklearn.copulas._pairs import _kernels, signed
+from extreme_sklearn.copulas._pairs._families import Coordinates, bounds
+from extreme_sklearn.copulas._pairs._kernels import FAMILIES, evaluate
 
 OPERATIONS = ["pdf", "logpdf", "cdf", "hfunc1", "hfunc2", "hinv1", "hinv2"]
 TAIL = np.array([1e-300, 1e-150, 1e-40, 1e-16, 1e-9, 1e-4, 0.02, 0.1, 0.25, 0.4])
@@ -32,7 +33,7 @@ def parameters_at(family, fractions):
 
 def logit(x):
     with np.errstate(divide="ignore"):
-        return np.log(_signed.below(x)) - np.log(_signed.above(x))
+        return np.log(signed.below(x)) - np.log(signed.above(x))
 
 
 def along(operation, side, family, parameters, rotation, condition, argument):

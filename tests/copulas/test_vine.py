@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from extreme_sklearn.copulas import VineCopula, uniform_scores
-from extreme_sklearn.copulas._likelihood import Member
-from extreme_sklearn.copulas._vine.fitting import kendall_tau
+from extreme_sklearn.copulas._pairs._likelihood import PseudoObservations
+from extreme_sklearn.copulas._vines._fitting import kendall_tau
 from extreme_sklearn.exceptions import PerfectDependenceWarning
 
 from _vine_designs import SIX_VARIABLES, gaussian_gain, with_correlations
@@ -128,7 +128,7 @@ def test_weights_repeat_rows_and_threads_change_nothing():
 
 def test_kendall_tau_with_ties():
     u, v = np.round(skewed(400, 2), 1).T
-    ours = kendall_tau(Member(u), Member(v), np.ones(400))
+    ours = kendall_tau(PseudoObservations(u), PseudoObservations(v), np.ones(400))
     assert ours == pytest.approx(stats.kendalltau(u, v).statistic)
 
 

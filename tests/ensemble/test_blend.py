@@ -12,7 +12,7 @@ from extreme_sklearn import (
     LinearQuantileRegressor,
     MarginalQuantileRegressor,
 )
-from extreme_sklearn._folds import Splitter
+from extreme_sklearn._contract import TrainingData
 from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.ensemble._weights import LEVELS, blend_weights, relative_losses
 from extreme_sklearn.exceptions import FailedMemberWarning
@@ -113,13 +113,11 @@ def test_time_series_and_groups():
 
 def test_folds_follow_the_rows_when_some_have_no_weight():
     weight = np.array([0, 1, 1, 0, 1, 1])
-    [(train, test)] = Splitter.of([([0, 1, 2], [3, 4, 5])], None, weight, 4)(
-        X[:4], Y[:4]
-    )
+    data = TrainingData.of_arrays(X[:6], Y[:6], weight, 1.0)[weight > 0]
+    [(train, test)] = data.folds([([0, 1, 2], [3, 4, 5])])
     assert (train.tolist(), test.tolist()) == ([0, 1], [2, 3])
-    for train, test in Splitter.of(3, None, None, 40)(
-        X[:20].repeat(2, 0), Y[:20].repeat(2)
-    ):
+    doubled = TrainingData.of_arrays(X, Y, np.ones(len(Y)), 1.0)[np.arange(40) // 2]
+    for train, test in doubled.folds(3):
         assert not set(train // 2) & set(test // 2)
 
 

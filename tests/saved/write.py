@@ -18,7 +18,7 @@ from extreme_sklearn import (
     preprocessing,
     vgam,
 )
-from extreme_sklearn._state import FORMAT_VERSION
+from extreme_sklearn._utils._state import FORMAT_VERSION
 from extreme_sklearn.datasets import make_location_scale
 
 FOLDER = Path(__file__).parent

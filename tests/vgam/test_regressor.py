@@ -6,10 +6,10 @@ from scipy import stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from extreme_sklearn import GPDVGAMRegressor, LinearQuantileRegressor
+from extreme_sklearn._threshold._likelihoods import Pareto
 from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.tails._gpd import excess_at
 from extreme_sklearn.vgam import Factor, Linear, Smooth, Tensor, likelihood_ratio_test
-from extreme_sklearn.vgam._families import Pareto
 from extreme_sklearn.vgam._intervals import log_excess_slope
 
 pytestmark = pytest.mark.filterwarnings("ignore:divide by zero", "ignore:invalid value")

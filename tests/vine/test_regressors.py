@@ -4,12 +4,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from extreme_sklearn import VineCNQRRegressor, VineCopulaRegressor
-from extreme_sklearn.copulas import PairCopula, _signed
-from extreme_sklearn.copulas._chain import Chain
-from extreme_sklearn.copulas._conditional import Conditional
-from extreme_sklearn.copulas._likelihood import Copula, Member
-from extreme_sklearn.copulas._vine.graph import Flow, Link
-from extreme_sklearn.copulas._vine.structure import Edge
+from extreme_sklearn.copulas import PairCopula
+from extreme_sklearn.copulas._pairs import signed
+from extreme_sklearn.copulas._pairs._conditional import Conditional
+from extreme_sklearn.copulas._pairs._likelihood import Copula, PseudoObservations
+from extreme_sklearn.copulas._vines._chain import Chain
+from extreme_sklearn.copulas._vines._graph import ConditionalCdfCache, Link
+from extreme_sklearn.copulas._vines._structure import Edge
 from extreme_sklearn.metrics import tail_levels, tail_loss, tail_loss_per_row
 from extreme_sklearn.tails import fit_gpd
 from extreme_sklearn.vine._objective import MARGIN_LEVELS, Objective
@@ -22,15 +23,15 @@ both = pytest.mark.parametrize("regressor", [VineCNQRRegressor, VineCopulaRegres
 
 
 def exponential(level):
-    return -_signed.log_survival(level)
+    return -signed.log_survival(level)
 
 
 def test_the_recursion_matches_mpmath():
     first = Conditional(
-        Copula("gumbel", [3.0], 0), 1, Member(np.array([0.5, 0.9, 0.99]))
+        Copula("gumbel", [3.0], 0), 1, PseudoObservations(np.array([0.5, 0.9, 0.99]))
     )
     second = Conditional(
-        Copula("clayton", [2.0], 0), 1, Member(np.array([0.5, 0.2, 0.9]))
+        Copula("clayton", [2.0], 0), 1, PseudoObservations(np.array([0.5, 0.2, 0.9]))
     )
     levels = Chain([first, second]).quantile(np.array([0.95, 0.905, 0.995]))
     assert_allclose(
@@ -49,10 +50,10 @@ def test_the_recursion_matches_mpmath():
 )
 def test_the_recursion_with_discrete_predictors(lefts, expected):
     members = [
-        Member(*np.array([[u], [left]]))
+        PseudoObservations(*np.array([[u], [left]]))
         for u, left in zip((0.3, 0.8), lefts, strict=True)
     ]
-    flow = Flow(
+    flow = ConditionalCdfCache(
         dict(enumerate(members)), [Link(Edge(0, 1, 0), PairCopula("clayton", [2]))]
     )
     links = [
@@ -63,7 +64,7 @@ def test_the_recursion_with_discrete_predictors(lefts, expected):
     found = np.append(
         chain.cdf(np.array([0.7])), chain.quantile(np.array([[0.5, 0.99]]))
     )
-    assert_allclose(_signed.below(found), expected, atol=1e-7)
+    assert_allclose(signed.below(found), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("cells", [None, 4])
@@ -71,12 +72,14 @@ def test_the_tabulated_objective_is_the_tail_loss(cells):
     rng = np.random.default_rng(0)
     u, y = rng.random((2, 500)), rng.exponential(size=500)
     last = (
-        Member(np.ceil(u[1] * cells) / cells, np.floor(u[1] * cells) / cells)
+        PseudoObservations(
+            np.ceil(u[1] * cells) / cells, np.floor(u[1] * cells) / cells
+        )
         if cells
-        else Member(u[1])
+        else PseudoObservations(u[1])
     )
     steps = [
-        Conditional(Copula("gumbel", [2.0], 0), 1, Member(u[0])),
+        Conditional(Copula("gumbel", [2.0], 0), 1, PseudoObservations(u[0])),
         Conditional(Copula("gaussian", [-0.5], 0), 1, last),
     ]
     exact = tail_loss_per_row(

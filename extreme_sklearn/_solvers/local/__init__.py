@@ -1,23 +1,24 @@
 """Quantile regression in moving windows: the engine of the local methods."""
 
-from ._metric import Metric
 from ._relevance import candidate_relevances
 from ._rows import distinct_rows
-from ._sample import KERNELS, LocalFits, LocalSample, Window
+from ._sample import LocalFits, LocalSample, Window
 from ._selection import WindowRule, descend, simplest_good
-from ._space import MAX_TERMS, Space, check_terms, count_terms
+from ._space import MAX_TERMS, Space, check_polynomial_size, count_terms
+from ._tuning import Choice, Trial, WindowTuner
 
 __all__ = [
-    "KERNELS",
     "MAX_TERMS",
+    "Choice",
     "LocalFits",
     "LocalSample",
-    "Metric",
     "Space",
+    "Trial",
     "Window",
     "WindowRule",
+    "WindowTuner",
     "candidate_relevances",
-    "check_terms",
+    "check_polynomial_size",
     "count_terms",
     "descend",
     "distinct_rows",

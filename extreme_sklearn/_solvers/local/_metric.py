@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._typing import FloatArray, IndexArray
+from ..._utils import FloatArray, IndexArray, saved_as
 from .._design import orthonormalise
 
 
+@saved_as("local metric")
 @dataclass(frozen=True)
 class Metric:
     """Maps X to ``(X[:, columns] - centre) @ mapping``."""

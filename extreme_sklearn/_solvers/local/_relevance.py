@@ -11,9 +11,13 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from ..._arrays import spread_sample, weighted_quantile
-from ..._typing import FloatArray
-from ..._validation import check_choice, check_vector
+from ..._utils import (
+    FloatArray,
+    check_choice,
+    check_vector,
+    spread_sample,
+    weighted_quantile,
+)
 from .._ramps import RankScale, mid_ranks, ramps
 
 #: The most columns that are chosen: in more dimensions no window is local.

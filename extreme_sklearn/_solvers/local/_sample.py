@@ -10,8 +10,14 @@ from joblib import Parallel, delayed, effective_n_jobs
 from scipy.spatial import cKDTree
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._arrays import spread_sample, tie_tolerance
-from ..._typing import FloatArray, Floats, IndexArray
+from ..._utils import (
+    FloatArray,
+    Floats,
+    IndexArray,
+    saved_as,
+    spread_sample,
+    tie_tolerance,
+)
 from ._polynomial import fit_windows
 from ._window import KERNELS, Finder
 
@@ -20,6 +26,7 @@ __all__ = ["KERNELS", "LocalFits", "LocalSample", "Window"]
 _LEAF_SIZE = 24
 
 
+@saved_as("local window")
 @dataclass(frozen=True)
 class Window:
     """A kernel of at least this bandwidth, widened until `count` rows lie in it.
@@ -52,6 +59,7 @@ class LocalFits(NamedTuple):
     beyond: FloatArray
 
 
+@saved_as("local sample")
 @dataclass(frozen=True)
 class LocalSample:
     """Rows in the order of a k-d tree, and its boxes. Row i went to `places[i]`."""

@@ -6,12 +6,13 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..._typing import FloatArray
-from ..._validation import check_choice, check_number
-from ._sample import KERNELS, LocalSample, Window
+from ..._utils import FloatArray, check_choice, check_number
+from .._comparison import is_clearly_less
+from ._sample import LocalSample, Window
+from ._window import KERNELS
 
 
-class Trial(Protocol):
+class _Scored(Protocol):
     """A candidate with its loss on each held-out row, times that row's weight."""
 
     @property
@@ -19,7 +20,7 @@ class Trial(Protocol):
         """The terms of the mean loss."""
 
 
-_Trial = TypeVar("_Trial", bound=Trial)
+_Trial = TypeVar("_Trial", bound=_Scored)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def simplest_good(trials: Sequence[_Trial], margin: float = 0.5) -> _Trial:
     # Differences cancel what an outlier adds to every loss alike.
     losses = np.nan_to_num([trial.losses for trial in trials], nan=1e150, posinf=1e150)
     losses -= losses.min(axis=0)
-    excess = losses - losses[losses.sum(axis=1).argmin()]
-    allowed = margin * np.sqrt(excess.shape[1]) * excess.std(axis=1)
-    rounding = 1e-7 * np.median(trials[0].losses) * excess.shape[1]
-    return trials[int(np.argmax(excess.sum(axis=1) <= allowed + rounding))]
+    least = losses[losses.sum(axis=1).argmin()]
+    rounding = 1e-7 * float(np.median(trials[0].losses)) * len(least)
+    beaten = [is_clearly_less(least, each, margin, None, rounding) for each in losses]
+    return trials[int(np.argmin(beaten))]

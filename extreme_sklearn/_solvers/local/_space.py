@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._utils import FloatArray
 from ._metric import Metric
 from ._sample import LocalSample
 
@@ -18,7 +18,7 @@ def count_terms(degree: int, n_dims: int) -> int:
     return (1, 1 + n_dims, (1 + n_dims) * (2 + n_dims) // 2)[degree]
 
 
-def check_terms(degree: int, relevance: FloatArray) -> None:
+def check_polynomial_size(degree: int, relevance: FloatArray) -> None:
     """Refuse a polynomial that is too large to fit in every window."""
     n_dims = int(np.count_nonzero(relevance))
     if count_terms(degree, n_dims) > MAX_TERMS:

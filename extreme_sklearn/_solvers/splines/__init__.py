@@ -1,16 +1,17 @@
 """Additive models of a vector likelihood, with penalised B-splines."""
 
 from ._automatic import automatic_terms, check_terms
-from ._fit import Family, Smoothing, fit_additive
+from ._bases import Line, line_of
+from ._fit import Smoothing, fit_additive
 from ._location_scale import LocationScale
 from ._model import AdditiveModel, Placed, place
-from ._terms import Cyclic, Factor, Linear, Smooth, Tensor, Term
+from ._terms import Cyclic, Factor, Linear, Smooth, Tensor, Term, columns_of
 
 __all__ = [
     "AdditiveModel",
     "Cyclic",
     "Factor",
-    "Family",
+    "Line",
     "Linear",
     "LocationScale",
     "Placed",
@@ -20,6 +21,8 @@ __all__ = [
     "Term",
     "automatic_terms",
     "check_terms",
+    "columns_of",
     "fit_additive",
+    "line_of",
     "place",
 ]

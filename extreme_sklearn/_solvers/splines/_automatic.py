@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import spread_sample
-from ..._columns import find_column, find_columns
-from ..._typing import FloatArray
-from ..._validation import check_number
+from ..._utils import FloatArray, check_number, find_column, find_columns, spread_sample
 from .._ramps import mid_ranks
 from ._axis import Axis
 from ._terms import Cyclic, Linear, Smooth, Tensor, Term, columns_of

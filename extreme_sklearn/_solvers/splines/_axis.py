@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..._arrays import spread_sample, weighted_quantile
-from ..._typing import FloatArray
+from ..._utils import FloatArray, saved_as, spread_sample, weighted_quantile
 
 _LEVELS = (np.arange(20) + 0.5) / 20
 _WIDTHS: FloatArray = np.exp2(-np.arange(1.0, 15.0))
@@ -15,6 +14,7 @@ _WIDTHS: FloatArray = np.exp2(-np.arange(1.0, 15.0))
 _CROWDED = 0.23
 
 
+@saved_as("spline axis")
 @dataclass(frozen=True)
 class Axis:
     """With a `width`, the unit range passes through ``asinh((t - centre) / width)``."""
@@ -44,10 +44,10 @@ class Axis:
         i, j = np.unravel_index(np.argmin(misfit.round(6)), misfit.shape)
         return replace(even, centre=float(centres[i]), width=float(_WIDTHS[j]))
 
-    def __call__(self, X: FloatArray, hold: bool) -> FloatArray:
-        """Return the rows' places. With `hold`, those outside move to an end."""
+    def __call__(self, X: FloatArray, clip_to_range: bool) -> FloatArray:
+        """Return the rows' places. Clipping moves those outside to an end."""
         unit = (X[:, self.column] - self.low) / self.span
-        unit = np.clip(unit, 0.0, 1.0) if hold else unit
+        unit = np.clip(unit, 0.0, 1.0) if clip_to_range else unit
         return unit if self.width is None else _warp(unit, self.centre, self.width)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._utils import FloatArray
 
 def cubic_splines(
     position: FloatArray,

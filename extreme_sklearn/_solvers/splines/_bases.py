@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from ..._typing import FloatArray
+from ..._utils import FloatArray, saved_as
 from ._axis import Axis
 from ._banded import column_sums, cubic_splines
 from ._terms import Cyclic, Factor, Linear, Tensor, Term, columns_of
@@ -21,6 +21,7 @@ class Coordinates(NamedTuple):
     penalties: FloatArray
 
 
+@saved_as("line basis")
 @dataclass(frozen=True)
 class Line:
     """One standardised column."""
@@ -30,14 +31,15 @@ class Line:
     spread: float
     size = 1
 
-    def __call__(self, X: FloatArray, hold: bool) -> FloatArray:
-        return (self.axis(X, hold) - self.mean) / self.spread
+    def __call__(self, X: FloatArray, clip_to_range: bool) -> FloatArray:
+        return (self.axis(X, clip_to_range) - self.mean) / self.spread
 
     def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
         """Return the column itself, without a penalty."""
         return Coordinates(np.ones((1, 1)), np.empty((0, 1)))
 
 
+@saved_as("spline basis")
 @dataclass(frozen=True)
 class Spline:
     """B-splines. If they are cyclic, the last three repeat the first."""
@@ -50,13 +52,13 @@ class Spline:
     def fill(
         self,
         X: FloatArray,
-        hold: bool,
+        clip_to_range: bool,
         offset: int,
         starts: np.ndarray,
         values: FloatArray,
     ) -> None:
         """Write the runs of a design, whose columns begin at `offset`."""
-        unit = self.axis(X, False) % 1 if self.cyclic else self.axis(X, hold)
+        unit = self.axis(X, False) % 1 if self.cyclic else self.axis(X, clip_to_range)
         cells = self.size - 3
         cubic_splines(unit * cells, cells, offset, starts[:, 0], values[:, 0])
 
@@ -75,6 +77,7 @@ class Spline:
         return Coordinates(centred @ axes, penalty[None])
 
 
+@saved_as("indicator basis")
 @dataclass(frozen=True)
 class Indicators:
     """One column for each level, and three of padding."""
@@ -91,7 +94,7 @@ class Indicators:
     def fill(
         self,
         X: FloatArray,
-        hold: bool,
+        clip_to_range: bool,
         offset: int,
         starts: np.ndarray,
         values: FloatArray,
@@ -108,6 +111,7 @@ class Indicators:
         return Coordinates(centred, np.empty((0, centred.shape[1])))
 
 
+@saved_as("product basis")
 @dataclass(frozen=True)
 class Product:
     """The products of two centred splines, with a penalty in each direction."""
@@ -124,14 +128,14 @@ class Product:
     def fill(
         self,
         X: FloatArray,
-        hold: bool,
+        clip_to_range: bool,
         offset: int,
         starts: np.ndarray,
         values: FloatArray,
     ) -> None:
         """Write the runs of a design, whose columns begin at `offset`."""
         (row, down), (column, across) = (
-            _runs(s, X, hold) for s in (self.first, self.second)
+            _runs(s, X, clip_to_range) for s in (self.first, self.second)
         )
         starts[:] = offset + (row + np.arange(4)) * self.second.size + column
         values[:] = down.transpose(0, 2, 1) * across
@@ -175,8 +179,8 @@ def line_of(X: FloatArray, column: int, weight: FloatArray, warp: bool) -> Line:
 
 
 def _runs(
-    basis: Spline | Indicators, X: FloatArray, hold: bool
+    basis: Spline | Indicators, X: FloatArray, clip_to_range: bool
 ) -> tuple[np.ndarray, FloatArray]:
     starts, values = np.empty((len(X), 1), np.intc), np.empty((len(X), 1, 4))
-    basis.fill(X, hold, 0, starts, values)
+    basis.fill(X, clip_to_range, 0, starts, values)
     return starts, values

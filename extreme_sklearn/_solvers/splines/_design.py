@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._utils import FloatArray
 from . import _banded
 from ._bases import Basis, Line
 
@@ -24,9 +24,11 @@ def layout(bases: Sequence[Basis]) -> tuple[list[slice], int]:
 
 
 class Design:
-    """Some rows of the banded matrix. With `hold` it is level past the data."""
+    """Some rows of the banded matrix. Clipping makes it level past the data."""
 
-    def __init__(self, bases: Sequence[Basis], X: FloatArray, hold: bool) -> None:
+    def __init__(
+        self, bases: Sequence[Basis], X: FloatArray, clip_to_range: bool
+    ) -> None:
         places, self.size = layout(bases)
         run = -((1 + sum(isinstance(basis, Line) for basis in bases)) // -4)
         n_runs = run + sum(b.n_runs for b in bases if not isinstance(b, Line))
@@ -40,11 +42,17 @@ class Design:
         self.starts[:, :run], self.values[:, 0, 0] = 4 * np.arange(run), 1.0
         for basis, place in zip(bases, places, strict=True):
             if isinstance(basis, Line):
-                self.values[:, place.start // 4, place.start % 4] = basis(X, hold)
+                self.values[:, place.start // 4, place.start % 4] = basis(
+                    X, clip_to_range
+                )
             else:
                 runs = slice(run, run := run + basis.n_runs)
                 basis.fill(
-                    X, hold, place.start, self.starts[:, runs], self.values[:, runs]
+                    X,
+                    clip_to_range,
+                    place.start,
+                    self.starts[:, runs],
+                    self.values[:, runs],
                 )
 
     def times(self, coefficients: FloatArray) -> FloatArray:

@@ -7,8 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._typing import FloatArray
-from ..._validation import check_choice
+from ..._utils import FloatArray, check_choice
 from ._bases import Basis, basis_of
 from ._design import Design, layout
 from ._model import AdditiveModel, Placed

@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import spread_sample, typical_size, weighted_quantile
-from ..._typing import FloatArray
+from ..._utils import (
+    FloatArray,
+    saved_as,
+    spread_sample,
+    typical_size,
+    weighted_quantile,
+)
 from ._automatic import automatic_terms
 from ._fit import Smoothing, fit_additive
 from ._model import AdditiveModel, place
@@ -37,6 +42,7 @@ class _Student:
         return np.array([pull * residual, pull * squares - 1]), information
 
 
+@saved_as("additive location and scale")
 @dataclass(frozen=True)
 class LocationScale:
     """The model is that of ``(y - centre) / unit``."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import row_batches
-from ..._typing import FloatArray
+from ..._utils import FloatArray, row_batches, saved_as
 from ._bases import Basis
 from ._design import Design
 from ._terms import Term
 
 
+@saved_as("placed term")
 class Placed(NamedTuple):
     """A term, and the multiple of it in each parameter: a constraint's column."""
 
@@ -28,6 +28,7 @@ def place(*terms: Iterable[Term]) -> list[Placed]:
     ]
 
 
+@saved_as("additive model")
 @dataclass(frozen=True)
 class AdditiveModel:
     """The coefficients are the intercepts, and then the `blocks` of the `terms`.
@@ -47,22 +48,25 @@ class AdditiveModel:
     log_likelihood: float
     converged: bool
 
-    def predict(self, X: FloatArray, hold: bool = True) -> FloatArray:
+    def predict(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         """Return a row for each parameter; constant past the data, or else linear."""
         parts = [
-            Design(self.bases, X[rows], hold).times(self.raw_coef)
+            Design(self.bases, X[rows], clip_to_range).times(self.raw_coef)
             for rows in row_batches(len(X), 1)
         ]
         return np.hstack(parts)
 
-    def slopes(self, X: FloatArray, hold: bool = True) -> FloatArray:
+    def slopes(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         """Return the derivatives, of shape (parameters, rows, coefficients)."""
-        return Design(self.bases, X, hold).dense() @ self.mappings
+        return Design(self.bases, X, clip_to_range).dense() @ self.mappings
 
-    def predict_covariance(self, X: FloatArray, hold: bool = True) -> FloatArray:
+    def predict_covariance(
+        self, X: FloatArray, clip_to_range: bool = True
+    ) -> FloatArray:
         """Return their covariance, of shape (rows, parameters, parameters)."""
         batches = (
-            self.slopes(X[rows], hold) for rows in row_batches(len(X), len(self.coef))
+            self.slopes(X[rows], clip_to_range)
+            for rows in row_batches(len(X), len(self.coef))
         )
         return np.concatenate(
             [np.einsum("aip,bip->iab", s @ self.covariance, s) for s in batches]

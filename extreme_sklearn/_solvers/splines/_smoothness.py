@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from ..._typing import FloatArray
+from ..._utils import FloatArray
 
 # Every coefficient has this precision, which settles what the data leave free.
 _RIDGE = 1e-7

@@ -1,0 +1,61 @@
+"""Rows of predictors, both as the caller holds them and as numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils import FloatArray, IndexArray, MatrixLike, row_batches, take_rows
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`X` is for methods, and `table` for wrapped estimators.
+
+    `positions` says which rows of `source` these are; None is all of them.
+    """
+
+    X: FloatArray
+    source: MatrixLike
+    positions: IndexArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Rows":
+        if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
+            return self
+        if self.positions is not None:
+            positions = self.positions[rows]
+        elif isinstance(rows, slice):
+            positions = np.arange(*rows.indices(len(self)))
+        else:
+            positions = np.arange(len(self))[rows]
+        return Rows(self.X[rows], self.source, positions)
+
+    @property
+    def table(self) -> MatrixLike:
+        """The caller's own frame, with its types; an array if there was no frame."""
+        if self.positions is None:
+            return self.source
+        return take_rows(self.source, self.positions)
+
+
+def by_batch(
+    function: Callable[..., FloatArray], width: int, rows: Rows, *arrays: FloatArray
+) -> FloatArray:
+    """Predict a run of rows at a time, so that temporaries stay small."""
+    with np.errstate(all="ignore"):
+        result = np.concatenate(
+            [
+                function(rows[batch], *(array[batch] for array in arrays))
+                for batch in row_batches(len(rows), width)
+            ]
+        )
+    if np.isnan(result).any():
+        row = np.argwhere(np.isnan(result))[0, 0]
+        raise ValueError(
+            f"The prediction for row {row} of X overflows; its values reach "
+            f"{np.abs(rows.X[row]).max():.3g}. Check the units of X."
+        )
+    return result

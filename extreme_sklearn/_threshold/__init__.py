@@ -1,0 +1,21 @@
+"""The threshold model that several methods share: a GPD above, residuals below."""
+
+from ._additive import PILOT_ROWS, ConstantThreshold, SplineThreshold
+from ._learned import LearnedThreshold, is_quantile_learner, tied_step
+from ._likelihoods import Logistic
+from ._regressor import BaseThresholdRegressor
+from ._tail import AdditiveGPD, ThresholdForecast, warn_unless_converged
+
+__all__ = [
+    "PILOT_ROWS",
+    "AdditiveGPD",
+    "BaseThresholdRegressor",
+    "ConstantThreshold",
+    "LearnedThreshold",
+    "Logistic",
+    "SplineThreshold",
+    "ThresholdForecast",
+    "is_quantile_learner",
+    "tied_step",
+    "warn_unless_converged",
+]

@@ -1,0 +1,92 @@
+"""Thresholds: an additive quantile, or a constant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._solvers.splines import (
+    AdditiveModel,
+    LocationScale,
+    Smoothing,
+    Term,
+    fit_additive,
+    place,
+)
+from .._utils import FloatArray, saved_as, weighted_quantile
+from ._likelihoods import SmoothedCheck
+
+PILOT_ROWS = 4000
+# Rows are weighted by precision, but none as if its scale were below this share of
+# the mean. Otherwise the quietest rows would decide a threshold that is not additive.
+_LEAST_SCALE = 0.2
+
+
+def default_cutoff(count: float) -> float:
+    """Return a level that rises with the rows: 0.85 at 1,000, and 0.9 at 5,000."""
+    return 1 - float(np.clip(0.85 * count**-0.25, 0.05, 0.25))
+
+
+@saved_as("spline threshold")
+@dataclass(frozen=True)
+class SplineThreshold:
+    """An additive quantile of ``(y - centre) / unit``, which goes on past the data."""
+
+    centre: float
+    unit: float
+    model: AdditiveModel
+
+    @classmethod
+    def fit(
+        cls,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        level: float,
+        terms: list[Term],
+        smoothing: Smoothing,
+        pilot: LocationScale,
+    ) -> "SplineThreshold":
+        """Start from the pilot's quantile, and weigh the rows by its scale."""
+        location, scale = pilot(X)
+        y = (y - pilot.centre) / pilot.unit
+        location = (location - pilot.centre) / pilot.unit
+        scale, half = scale / pilot.unit, min(level, 1 - level) / 2
+        below, at, above = weighted_quantile(
+            (y - location) / scale, [level - half, level, level + half], weight
+        )
+        start = location + at * scale
+        # The scale of an exponential tail with this spacing of its quantiles.
+        tail = max(
+            (above - below) / np.log((1 - level + half) / (1 - level - half)), 0.3
+        )
+        scale = tail * np.hypot(scale, _LEAST_SCALE * np.average(scale, weights=weight))
+        freedom = max(pilot.model.edf.sum() / 2, 1)
+        per_row = freedom / (weight.sum() * (1 - level))
+        bandwidth = min(9 * per_row / np.pi**4, 0.1) ** (1 / 3)
+        y = np.clip(y, start - 1e4 * scale, start + 1e4 * scale)
+        family = SmoothedCheck(
+            y, level, scale, bandwidth, np.clip(5 * per_row, 0.05, 0.9)
+        )
+        model = fit_additive(family, place(terms), X, weight, start[None], smoothing)
+        return cls(pilot.centre, pilot.unit, model)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return self.centre + self.unit * self.model.predict(X, clip_to_range=False)[0]
+
+    def variance(self, X: FloatArray) -> FloatArray:
+        """Return the variance of each row's threshold."""
+        return (
+            self.unit**2
+            * self.model.predict_covariance(X, clip_to_range=False)[:, 0, 0]
+        )
+
+
+@saved_as("constant threshold")
+@dataclass(frozen=True)
+class ConstantThreshold:
+    """The same value for every row."""
+
+    value: float
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return np.full(len(X), self.value)

@@ -1,0 +1,59 @@
+"""The folds of the estimators that cross-validate inside `fit`."""
+
+import numbers
+import reprlib
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import check_cv
+
+from ._arrays import differs_from_previous, order_of_rows
+from ._typing import FloatArray, IndexArray
+from ._validation import check_number
+
+Folds: TypeAlias = list[tuple[IndexArray, IndexArray]]
+
+
+def split(cv: Any, X: Any, y: Any, groups: ArrayLike | None = None) -> Folds:
+    """Return the rows of scikit-learn's splits, none with an empty side."""
+    rows = np.arange(len(y))
+    splits = check_cv(cv).split(X, y, groups)
+    folds = [(rows[train], rows[test]) for train, test in splits]
+    if not folds or not all(len(train) and len(test) for train, test in folds):
+        raise ValueError(
+            f"cv must give at least one split, none with an empty side, got "
+            f"{reprlib.repr(cv)}; pass a splitter such as KFold(5)."
+        )
+    return folds
+
+
+def check_cv_argument(cv: Any) -> None:
+    """Refuse a number of folds that is not a whole number from 2."""
+    if isinstance(cv, numbers.Number | str):
+        check_number(cv, "cv, unless a splitter,", 2, whole=True)
+
+
+def stratified_folds(count: int, X: FloatArray, y: FloatArray) -> Folds:
+    """Return folds that are stratified by y, so that each gets some of the tail.
+
+    Identical rows share a fold, so that duplicates do not leak between folds.
+    """
+    order = order_of_rows(X, y)
+    is_new = (np.diff(y[order]) != 0) | differs_from_previous(X[order])
+    is_new |= is_new.sum() < 2 * count  # too few distinct rows to keep together
+    place = np.empty(len(y), np.intp)
+    place[order] = np.cumsum(np.append(0, is_new))
+    return [
+        (np.flatnonzero(place % count != fold), np.flatnonzero(place % count == fold))
+        for fold in range(min(count, len(y)))
+    ]
+
+
+def mean_by_row(folds: Folds, parts: list[FloatArray], n_rows: int) -> FloatArray:
+    """Average each row's values over the folds that hold it out; NaN if none do."""
+    rows, values = np.concatenate([test for _, test in folds]), np.concatenate(parts)
+    total = np.zeros((n_rows, *values.shape[1:]))
+    np.add.at(total, rows, values)
+    times = np.bincount(rows, minlength=n_rows)
+    return (total.T / np.where(times > 0, times, np.nan)).T

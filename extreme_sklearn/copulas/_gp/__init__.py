@@ -1,1 +1,0 @@
-"""Pair copulas whose parameters are Gaussian processes."""

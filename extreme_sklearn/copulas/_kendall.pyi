@@ -1,5 +1,0 @@
-from .._typing import FloatArray, IndexArray
-
-def net_concordance(
-    first: IndexArray, second: IndexArray, weight: FloatArray
-) -> float: ...

@@ -1,0 +1,196 @@
+"""Fits one family's processes by alternating expectation propagation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..._solvers import Evidence, Kernel, Posterior, Propagation, Tilt, inducing_points
+from ..._utils import FloatArray, row_batches, saved_as, spread_sample
+from .._pairs import Fit, PseudoObservations
+from ._links import latent_of, link_table, linked, normal_rule
+from ._mixture import PosteriorNodes
+from ._quadrature import linked_nodes, tilted_moments
+
+_NODES, _NODES_OF_TWO = 20, 12
+#: Hyperparameters are tuned on between this many rows and twice as many.
+_TUNING_ROWS = 5000
+
+
+@saved_as("copula process")
+@dataclass(frozen=True)
+class Process:
+    """A fitted family. A parameter is `constants[k]`, unless it has a posterior.
+
+    Its latent function is then `means[k]` plus that process.
+    """
+
+    family: str
+    rotation: int
+    constants: FloatArray
+    means: FloatArray
+    posteriors: dict[int, Posterior]
+    log_evidence: float
+    loo_score: float
+    converged: bool = True
+
+    @classmethod
+    def static(cls, fit: Fit, count: float) -> "Process":
+        """Hold every parameter at its likeliest value."""
+        means = np.array(
+            [latent_of(fit.family, *each) for each in enumerate(fit.parameters)]
+        )
+        total = fit.log_likelihood
+        return cls(
+            fit.family,
+            fit.rotation,
+            fit.parameters,
+            means,
+            {},
+            total,
+            (total - len(means)) / count,
+        )
+
+    def nodes(self, Z: FloatArray) -> PosteriorNodes:
+        """Return the product rule over each row's posterior."""
+        points, shares = normal_rule(
+            _NODES if len(self.posteriors) == 1 else _NODES_OF_TWO
+        )
+        tables = [np.full((len(Z), 1), each) for each in self.constants]
+        weights = np.ones(1)
+        for k, posterior in self.posteriors.items():
+            mean, variance = posterior.predict(Z)
+            tables[k] = linked_nodes(
+                link_table(self.family, k), self.means[k] + mean, variance, points
+            )
+            weights = np.outer(weights, shares).ravel()
+        if len(self.posteriors) == 2:
+            tables = [
+                np.repeat(tables[0], len(points), 1),
+                np.tile(tables[1], len(points)),
+            ]
+        return PosteriorNodes(self.family, tables, self.rotation, weights)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Standardised inputs, and the signed pairs with their weights."""
+
+    Z: FloatArray
+    u: FloatArray
+    v: PseudoObservations
+    weight: FloatArray
+
+    def take(self, rows: np.ndarray) -> "Sample":
+        """Select some rows."""
+        return Sample(self.Z[rows], self.u[rows], self.v.take(rows), self.weight[rows])
+
+    def tilt(self, process: Process, position: int) -> Tilt:
+        """Return the quadrature over one latent, with any other at its mean."""
+        family = process.family
+        table = link_table(family, position)
+        held = [np.full(len(self.u), c) for c in process.constants]
+        for k in set(process.posteriors) - {position}:
+            held[k] = linked(
+                family, k, process.means[k] + process.posteriors[k].predict(self.Z)[0]
+            )
+
+        def tilt(centre: FloatArray, variance: FloatArray) -> FloatArray:
+            # The narrower the normals, the more nearly a polynomial is the density.
+            widest = variance.max()
+            points, weights = normal_rule(
+                6 if widest < 0.005 else 10 if widest < 0.05 else _NODES
+            )
+            moments = np.empty((3, len(centre)))
+            latent = process.means[position] + centre
+            for rows in row_batches(len(centre), len(points)):
+                tables = [each[rows, None] for each in held]
+                tables[position] = linked_nodes(
+                    table, latent[rows], variance[rows], points
+                )
+                nodes = PosteriorNodes(family, tables, process.rotation, weights)
+                densities = nodes.densities(self.u[rows], self.v.take(rows))
+                moments[:, rows] = tilted_moments(densities, points, weights)
+            moments[1], moments[2] = (
+                centre + np.sqrt(variance) * moments[1],
+                variance * moments[2],
+            )
+            return moments
+
+        return tilt
+
+
+def fit_process(
+    static: Process,
+    sample: Sample,
+    varying: list[int],
+    n_inducing: int,
+    given: FloatArray,
+    give_up: bool,
+    hint: Kernel | None,
+) -> Process:
+    """Let the parameters at the positions `varying` vary.
+
+    `given` holds the log variance and log rates, with NaN for those to be chosen. With
+    `give_up`, the static copula is returned if no starting point comes near it.
+    """
+    part = sample.take(spread_sample(len(sample.u), _TUNING_ROWS))
+    inducing, process = inducing_points(part.Z, part.weight, n_inducing), static
+    searches = {k: Evidence(inducing, part.Z, part.weight, given) for k in varying}
+    for turn in range(len(static.constants)):
+        for k, search in searches.items():
+            tilt = part.tilt(process, k)
+            if turn == 0:
+                first = search.start(tilt, hint if k == 0 else None)
+                if give_up and k == 0 and first < _log_likelihood(static, part) - 1:
+                    return static
+            if turn == len(static.constants) - 1 or not hint:
+                search.maximise(tilt)
+            process = replace(
+                process, posteriors={**process.posteriors, k: search.state.posterior}
+            )
+        if static.family == "student" and turn == 0:
+            process = _with_best_freedom(process, part, searches[0].state)
+
+    states = {k: search.state for k, search in searches.items()}
+    if len(part.u) < len(sample.u):
+        states = {
+            k: Propagation(s.kernel, sample.Z, sample.weight) for k, s in states.items()
+        }
+    converged = True
+    for k in (varying * len(varying))[::-1]:
+        tilt = sample.tilt(process, k)
+        converged &= states[k].run(tilt)
+        process = replace(
+            process,
+            posteriors=dict(
+                sorted({**process.posteriors, k: states[k].posterior}.items())
+            ),
+        )
+    evidence = states[0].log_evidence(tilt)
+    score = float(np.average(states[0].log_normalisers, weights=sample.weight))
+    return replace(process, log_evidence=evidence, loo_score=score, converged=converged)
+
+
+def _log_likelihood(static: Process, sample: Sample) -> float:
+    densities = static.nodes(sample.Z).densities(sample.u, sample.v)
+    return float(sample.weight @ np.log(densities[:, 0] + 1e-200))
+
+
+def _with_best_freedom(process: Process, sample: Sample, state: Propagation) -> Process:
+    """Refit Student's degrees of freedom: a varying correlation passes for too few."""
+    centre, variance, _ = state.cavity()
+
+    def at(latent: float) -> Process:
+        freedom = linked("student", 1, np.array([latent]))[0]
+        constants = np.array([process.constants[0], freedom])
+        means = np.array([process.means[0], latent])
+        return replace(process, constants=constants, means=means)
+
+    def loss(latent: float) -> float:
+        return (
+            -sample.weight
+            @ sample.tilt(at(latent), 0)(centre, variance + state.rest)[0]
+        )
+
+    return at(minimize_scalar(loss, bounds=(-3, 1), options={"xatol": 0.03}).x)

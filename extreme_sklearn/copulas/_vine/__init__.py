@@ -1,1 +1,0 @@
-"""Regular vines: their structure, their conditional distributions and their fitting."""

@@ -1,0 +1,54 @@
+"""Vines: their structure and fitting, their margins, and conditional distributions."""
+
+from ._calibration import Calibration
+from ._chain import Chain, Step
+from ._fitting import (
+    CLASSIC_FAMILIES,
+    Selector,
+    check_vine_families,
+    gaussian_strength,
+    rank_families,
+    standard_scores,
+    standardise,
+)
+from ._graph import INDEPENDENCE, ConditionalCdfCache, Link, describe
+from ._margins import (
+    COPULA_ROWS,
+    DiscreteMargin,
+    Margin,
+    SmoothMargin,
+    fit_margin,
+    fit_predictor_margins,
+    is_discrete,
+)
+from ._model import VineCopula
+from ._structure import Edge, GaussianStrength, extend, variables
+
+__all__ = [
+    "CLASSIC_FAMILIES",
+    "COPULA_ROWS",
+    "INDEPENDENCE",
+    "Calibration",
+    "Chain",
+    "ConditionalCdfCache",
+    "DiscreteMargin",
+    "Edge",
+    "GaussianStrength",
+    "Link",
+    "Margin",
+    "Selector",
+    "SmoothMargin",
+    "Step",
+    "VineCopula",
+    "check_vine_families",
+    "describe",
+    "extend",
+    "fit_margin",
+    "fit_predictor_margins",
+    "gaussian_strength",
+    "is_discrete",
+    "rank_families",
+    "standard_scores",
+    "standardise",
+    "variables",
+]

@@ -1,0 +1,349 @@
+"""The vine copula that users hold."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ..._utils import (
+    FloatArray,
+    MatrixLike,
+    Versioned,
+    as_counts,
+    as_floats,
+    check_choice,
+    check_number,
+    check_predictors,
+    check_weights,
+    column_labels,
+    find_columns,
+    row_batches,
+    unchanged_on_failure,
+)
+from ...exceptions import PerfectDependenceWarning
+from .._pairs import (
+    Criterion,
+    PseudoObservations,
+    as_generator,
+    check_member,
+    off_edges,
+    signed,
+)
+from . import _structure as trees_of
+from ._fitting import Selector, check_vine_families, gaussian_strength
+from ._graph import ConditionalCdfCache, Link, describe
+from ._search import tree_search
+from ._structure import GaussianStrength, Tree
+
+_MAX_VARIABLES = 200
+
+
+class VineCopula(Versioned, DensityMixin, BaseEstimator):
+    """A copula of many variables, built from pair copulas in a sequence of trees.
+
+    The pair copulas of the later trees are conditional, and do not vary with the values
+    that they condition on. It takes up to 200 variables; truncate above about 30.
+
+    Parameters
+    ----------
+    families : str or sequence of str, optional
+        The candidates for each edge, as in `PairCopula`, or "all". By default the
+        eleven from "independence" to "bb8".
+    structure : {"mst", "mcts", "dvine", "cvine"}, default="mst"
+        "mst" takes one maximum spanning tree of Kendall's tau after another. "mcts"
+        searches for all the trees of a truncated vine together, by the Gaussian
+        likelihood. The other two are paths and stars.
+    truncation : int or "auto", optional
+        The number of trees; later ones are independence. "auto" takes the fewest whose
+        comparative fit index reaches `min_fit_index`.
+    order : sequence of str or int, optional
+        All the columns, as the path of a D-vine or the roots of a C-vine. By default
+        the order follows the dependence.
+    criterion : {"aic", "bic"}, default="aic"
+    min_fit_index : float, default=0.99
+    n_iter : int, default=4000
+        Iterations of the tree search.
+    random_state : int, RandomState instance or None, default=None
+        Seeds the tree search.
+    n_jobs : int, optional
+        Threads, which fit the edges of a tree.
+
+    Attributes
+    ----------
+    edges_ : list of (int, int, tuple of int)
+        The columns that are u and v of each edge, and those that it conditions on.
+    pair_copulas_ : list of PairCopula
+    truncation_ : int
+    fit_index_ : float
+        The comparative fit index of the trees, at most 1.
+    order_ : ndarray of shape (n_features,)
+        The order in which `rosenblatt` conditions the columns.
+    n_parameters_ : int
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if U has column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn.copulas import PairCopula, VineCopula
+    >>> rng = np.random.default_rng(0)
+    >>> u, v = PairCopula("gumbel", [3.0]).sample(2000, rng).T
+    >>> w = PairCopula("clayton", [2.0]).hinv1(v, rng.random(2000))
+    >>> vine = VineCopula(criterion="bic").fit(np.column_stack([u, v, w]))
+    >>> vine.edges_
+    [(0, 1, ()), (1, 2, ()), (0, 2, (1,))]
+    >>> [copula.family for copula in vine.pair_copulas_]
+    ['gumbel', 'clayton', 'independence']
+    """
+
+    def __init__(
+        self,
+        families: str | Sequence[str] | None = None,
+        structure: Literal["mst", "mcts", "dvine", "cvine"] = "mst",
+        truncation: int | str | None = None,
+        *,
+        order: Sequence[int | str] | None = None,
+        criterion: Criterion = "aic",
+        min_fit_index: float = 0.99,
+        n_iter: int = 4000,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.families = families
+        self.structure = structure
+        self.truncation = truncation
+        self.order = order
+        self.criterion = criterion
+        self.min_fit_index = min_fit_index
+        self.n_iter = n_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(
+        self,
+        U: MatrixLike,
+        y: None = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        U_left: ArrayLike | None = None,
+    ) -> Self:
+        """Choose the trees, and each edge's copula by likelihood.
+
+        Parameters
+        ----------
+        U : {array-like, data frame} of shape (n_rows, n_features)
+            Each variable's cdf at the observations, as from `uniform_scores`.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers count repeated rows; other weights are relative.
+        U_left : array-like of shape (n_rows, n_features), optional
+            P(X < x), if any variable is discrete. It equals U for the others.
+
+        Returns
+        -------
+        self
+        """
+        with unchanged_on_failure(self), np.errstate(all="ignore"):
+            members = self._check_rows(U, U_left, reset=True)
+            weight = as_counts(check_weights(sample_weight, len(members[0].value)))
+            members = [off_edges(m.take(weight > 0), weight.sum()) for m in members]
+            weight = weight[weight > 0]
+            if weight.sum() < 2:
+                raise ValueError("U has one row with weight; a fit needs at least two.")
+            families = check_vine_families(self.families)
+            selector = Selector(families, self.criterion, weight, self.n_jobs)
+            strength = gaussian_strength(members, weight)
+            depths = self._check_arguments()
+
+            def is_enough(trees: Sequence[Tree]) -> bool:
+                return len(trees) == depths[-1] or (
+                    len(trees) in depths
+                    and strength.fit_index(trees, weight.sum()) >= self.min_fit_index
+                )
+
+            planned: list[Tree] = []
+            if self.structure != "mst":
+                plans = (self._plan(strength, depth) for depth in depths)
+                planned = next(filter(is_enough, plans))
+            trees, links = selector.fit_trees(
+                dict(enumerate(members)), planned, is_enough
+            )
+            self._store(trees, links, members)
+            self.fit_index_ = strength.fit_index(trees, weight.sum())
+            self._warn_of_copies(strength.matrix)
+        return self
+
+    def score_samples(
+        self, U: MatrixLike, *, U_left: ArrayLike | None = None
+    ) -> FloatArray:
+        """Return each row's log density; if discrete, its mean over a cell."""
+        members = self._check_rows(U, U_left)
+        result = np.zeros(len(members[0].value))
+        with np.errstate(all="ignore"):
+            for rows in row_batches(len(result), len(members) // 4):
+                result[rows] = self._flow([m.take(rows) for m in members]).log_density()
+        return result
+
+    def score(
+        self, U: MatrixLike, y: None = None, *, U_left: ArrayLike | None = None
+    ) -> float:
+        """Return the mean log density."""
+        return float(self.score_samples(U, U_left=U_left).mean())
+
+    def rosenblatt(
+        self,
+        U: MatrixLike,
+        *,
+        U_left: ArrayLike | None = None,
+        random_state: Any = None,
+    ) -> FloatArray:
+        """Return each column's cdf given those before it in `order_`.
+
+        If the model is right, the results are independent and uniform. A discrete
+        variable gets a random point of its interval, which `random_state` seeds.
+        """
+        members, rng = self._check_rows(U, U_left), as_generator(random_state)
+        result = np.empty((len(members[0].value), len(members)))
+        with np.errstate(all="ignore"):
+            for rows in row_batches(len(result), len(members) // 4):
+                cache = self._flow([member.take(rows) for member in members])
+                for variable, links in self._columns:
+                    given = links[-1].edge.whole ^ 1 << variable if links else 0
+                    value, left = cache.member(variable, given)
+                    result[rows, variable] = signed.below(value)
+                    if left is not None:
+                        spread = signed.width(left, value) * rng.random(len(value))
+                        result[rows, variable] -= spread
+        return result
+
+    def inverse_rosenblatt(self, W: MatrixLike) -> FloatArray:
+        """Turn independent uniform columns into rows of the copula.
+
+        A discrete variable comes as a point in the interval of one of its values, so
+        that its margin's quantile function gives that value.
+        """
+        members = self._check_rows(W, None)
+        result = np.empty((len(members[0].value), len(members)))
+        with np.errstate(all="ignore"):
+            for rows in row_batches(len(result), len(members) // 4):
+                cache = self._flow([])
+                for variable, links in self._columns:
+                    drawn = cache.chain(links, variable).quantile(
+                        members[variable].value[rows]
+                    )
+                    result[rows, variable] = signed.below(drawn)
+                    cache.known[variable, 0] = _in_cells(drawn, self._cells[variable])
+        return result
+
+    def sample(self, n: int, random_state: Any = None) -> FloatArray:
+        """Return n random rows, as `inverse_rosenblatt` does."""
+        check_is_fitted(self)
+        check_number(n, "n", 1, whole=True)
+        uniform = as_generator(random_state).random((n, self.n_features_in_))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            return self.inverse_rosenblatt(uniform)
+
+    def summary(self) -> str:
+        """Return a table of the edges, to print."""
+        check_is_fitted(self)
+        return describe(self._links, column_labels(self))
+
+    def _check_arguments(self) -> range:
+        """Return the numbers of trees that are allowed."""
+        check_choice(self.structure, "structure", ("mst", "mcts", "dvine", "cvine"))
+        check_number(self.truncation, "truncation", 0, whole=True, also=[None, "auto"])
+        check_number(self.min_fit_index, "min_fit_index", 0, 1)
+        check_number(self.n_iter, "n_iter", 1, whole=True)
+        size = self.n_features_in_
+        if self.order is not None and (
+            len(find_columns(self, self.order, "order")) < size
+            or self.structure not in ("dvine", "cvine")
+        ):
+            raise ValueError(
+                f"order must list all {size} columns of a 'dvine' or 'cvine', "
+                f"got {self.order!r} with {self.structure!r}."
+            )
+        if isinstance(self.truncation, str):
+            return range(size)
+        depth = min(size if self.truncation is None else self.truncation, size - 1)
+        return range(depth, depth + 1)
+
+    def _plan(self, strength: GaussianStrength, depth: int) -> list[Tree]:
+        size = self.n_features_in_
+        if self.structure == "mcts":
+            seed = int(as_generator(self.random_state).random() * 2**53)
+            return tree_search(strength, depth, self.n_iter, seed)
+        order = self.order is not None and find_columns(self, self.order, "order")
+        if self.structure == "dvine":
+            return trees_of.d_vine(order or trees_of.strongest_path(size, strength))[
+                :depth
+            ]
+        return trees_of.c_vine(
+            order or trees_of.strongest_roots(size, depth, strength)
+        )[:depth]
+
+    def _store(
+        self, trees: list[Tree], links: list[Link], members: list[PseudoObservations]
+    ) -> None:
+        by_edge = {link.edge: link for link in links}
+        self._links = links
+        self._columns = [
+            (variable, [by_edge[edge] for edge in edges])
+            for variable, edges in trees_of.columns(trees, len(members))
+        ]
+        self._cells = [member.cells() for member in members]
+        self.edges_ = [(*e[:2], tuple(trees_of.variables(e.given))) for e in by_edge]
+        self.pair_copulas_ = [link.copula for link in links]
+        self.truncation_ = len(trees)
+        self.order_ = np.array([variable for variable, _ in self._columns])
+        self.n_parameters_ = sum(len(link.copula.parameters) for link in links)
+
+    def _warn_of_copies(self, correlation: FloatArray) -> None:
+        pairs = np.argwhere(np.triu(np.abs(correlation), 1) > 0.99999)
+        if len(pairs):
+            first, second = (column_labels(self)[k] for k in pairs[0])
+            warnings.warn(
+                f"The columns {first} and {second} are almost perfectly dependent, so "
+                "the density is all but singular. Drop one.",
+                PerfectDependenceWarning,
+                stacklevel=3,
+            )
+
+    def _flow(self, members: list[PseudoObservations]) -> ConditionalCdfCache:
+        return ConditionalCdfCache(dict(enumerate(members)), self._links)
+
+    def _check_rows(
+        self, U: MatrixLike, U_left: ArrayLike | None, reset: bool = False
+    ) -> list[PseudoObservations]:
+        if not reset:
+            check_is_fitted(self)
+        U = check_predictors(self, U, reset=reset, max_columns=_MAX_VARIABLES)
+        limits = U if U_left is None else as_floats(U_left, "U_left")
+        if limits.shape != U.shape:
+            raise ValueError(
+                f"U_left has shape {limits.shape}; pass the shape of U, {U.shape}."
+            )
+        return [
+            check_member(value, None if np.array_equal(value, left) else left, "U")
+            for value, left in zip(U.T, limits.T, strict=True)
+        ]
+
+
+def _in_cells(drawn: FloatArray, cells: FloatArray) -> PseudoObservations:
+    """Widen the points that fall in one of the intervals."""
+    if cells.size == 0:
+        return PseudoObservations(drawn)
+    plain = signed.below(drawn)
+    left, right = cells[
+        :, np.minimum(np.searchsorted(cells[1], plain), cells.shape[1] - 1)
+    ]
+    return PseudoObservations(
+        *np.where((left <= plain) & (plain <= right), [right, left], drawn)
+    )
