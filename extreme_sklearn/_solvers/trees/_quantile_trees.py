@@ -1,24 +1,20 @@
 """The boosted trees that `ExtremeTailRegressor` builds for itself."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..._utils import (
-    FloatArray,
-    MatrixLike,
-    Versioned,
-    check_new_rows,
-    check_predictors,
-    saved_as,
-    spread_sample,
-    weighted_quantile,
-)
-from ._boosting import N_BINS, Grower, sum_trees
+from ..._utils import FloatArray, MatrixLike, Versioned, saved_as, weighted_quantile
+from ._bins import bin_columns, column_kinds, label_bins
+from ._boosting import Grower, Kind, sum_mixed_trees, sum_trees
 
 _N_TREES, _RATE = 100, 0.1
+_RARE_WEIGHT = 10.0  # fewer rows say little of a label, even at the median
 
 
 def sized_trees(count: float, cutoff: float) -> tuple[Any, "QuantileTrees"]:
@@ -43,49 +39,101 @@ class QuantileTrees(Versioned, RegressorMixin, BaseEstimator):
     scikit-learn's does the same, but calls NumPy for the quantile of every leaf, and
     its saved trees are not promised to open in another release. `leaf_size` is the
     least weight of a leaf.
+
+    The columns at the positions `categorical` hold codes from 0 to 253, and are split
+    into two sets of labels. Any column may hold NaN, whose side each split learns. What
+    a node has too little evidence on follows its heavier child: a rare label, an unseen
+    code, or a gap where it saw none.
     """
 
+    _tables: tuple[np.ndarray, FloatArray, np.ndarray, FloatArray, np.ndarray]
+    # `kinds`, `gap_right` and `labels_right` of `sum_mixed_trees`; format 1 has none.
+    _routes: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+
     def __init__(
-        self, quantile: float = 0.5, *, n_leaves: int = 8, leaf_size: float = 20
+        self,
+        quantile: float = 0.5,
+        *,
+        n_leaves: int = 8,
+        leaf_size: float = 20,
+        categorical: Sequence[int] = (),
     ) -> None:
         self.quantile = quantile
         self.n_leaves = n_leaves
         self.leaf_size = leaf_size
+        self.categorical = categorical
 
     def fit(
         self, X: MatrixLike, y: FloatArray, sample_weight: FloatArray | None = None
     ) -> Self:
         """Grow the trees, on outcomes and positive weights that are already checked."""
-        X = check_predictors(self, X, reset=True)
+        X = self._validate(X, reset=True)
         weight = np.ones(len(y)) if sample_weight is None else sample_weight
-        rows = spread_sample(len(y), 50_000)
-        edges = np.array([_edges(column[rows], weight[rows]) for column in X.T])
-        codes = np.empty(X.shape, np.uint8, order="F")
-        for k, own in enumerate(edges):
-            codes[:, k] = np.searchsorted(own, X[:, k])
+        kinds = column_kinds(X, self.categorical)
+        codes, edges = bin_columns(X, kinds, weight)
         ends = weighted_quantile(y, self.quantile * np.array([1, 1 + 1e-9]), weight)
         self.intercept_ = float(ends.mean())
         residual = y - self.intercept_
-        column, cut, *rest = Grower(
-            codes, residual, weight, self.quantile, self.n_leaves, self.leaf_size
+        # A label is rare until it expects a row beyond the quantile, or fills a leaf.
+        one_beyond = 1 / min(self.quantile, 1 - self.quantile)
+        rare = min(max(_RARE_WEIGHT, one_beyond), self.leaf_size)
+        (column, cut, child, value, depth), gap_right, labels_right = Grower(
+            codes,
+            kinds,
+            residual,
+            weight,
+            self.quantile,
+            self.n_leaves,
+            self.leaf_size,
+            rare,
         ).grow(_N_TREES, _RATE)
-        self._tables = (column, edges[column, cut], *rest)
+        if Kind.CATEGORICAL not in kinds:
+            labels_right = np.empty((0, 0, 0), np.uint8)
+        self._tables = (column, edges[column, cut], child, value, depth)
+        self._routes = (kinds, gap_right, labels_right)
         return self
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """Return the quantile of each row."""
-        rows = np.ascontiguousarray(check_new_rows(self, X))
-        return self.intercept_ + sum_trees(rows, *self._tables)
+        rows = np.ascontiguousarray(self._validate(X, reset=False))
+        has_labels = self._routes is not None and self._routes[2].size > 0
+        if not has_labels and not np.isnan(rows).any():
+            return self.intercept_ + sum_trees(rows, *self._tables)
+        if self._routes is None:
+            raise ValueError(
+                "X contains NaN, and these trees were saved without a side for gaps; "
+                "fill the gaps, or fit the model again."
+            )
+        if has_labels:
+            labelled = self._routes[0] == Kind.CATEGORICAL
+            rows = rows.copy()
+            rows[:, labelled] = label_bins(rows[:, labelled])
+        return self.intercept_ + sum_mixed_trees(rows, *self._tables, *self._routes)
 
-
-def _edges(x: FloatArray, weight: FloatArray) -> FloatArray:
-    """Return the upper ends of equally full bins. Those not needed are infinite."""
-    values = np.unique(x)
-    ends = np.arange(len(values) - 1)
-    if len(values) > N_BINS:
-        tops = weighted_quantile(x, np.arange(1, N_BINS) / N_BINS, weight)
-        ends = np.searchsorted(values, np.unique(tops[tops < values[-1]]))
-    edges = np.full(N_BINS, np.inf)
-    # Just off the middle, where rounding would decide the side of a value in between.
-    edges[: len(ends)] = values[ends] + 0.4999 * (values[ends + 1] - values[ends])
-    return edges
+    def _validate(self, X: MatrixLike, *, reset: bool) -> FloatArray:
+        """Return X dense and without infinities; record or compare its columns."""
+        # scikit-learn's checks would cost more than the forecast of one row.
+        is_ready = (
+            not reset
+            and type(X) is np.ndarray
+            and X.dtype == np.float64
+            and X.shape[1:] == (getattr(self, "n_features_in_", None),)
+            and not hasattr(self, "feature_names_in_")
+        )
+        if not is_ready:
+            if not reset:
+                check_is_fitted(self)
+            X = validate_data(
+                self,
+                X,
+                reset=reset,
+                dtype=np.float64,
+                accept_sparse=True,
+                ensure_all_finite=False,
+            )
+        rows: FloatArray = X.toarray() if sparse.issparse(X) else X
+        if np.isinf(rows).any():
+            raise ValueError(
+                "X contains infinity; pass finite numbers, or NaN for a gap."
+            )
+        return rows
