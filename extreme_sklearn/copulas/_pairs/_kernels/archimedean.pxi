@@ -1,11 +1,20 @@
-# The Frank, Clayton, Gumbel and BB1 copulas. x and y are the depths of u and v.
+# The Frank, Clayton, Gumbel and BB1 copulas: phi(C) = phi(u) + phi(v) for a generator
+# phi, so that h1 = phi'(u) / phi'(C). With x = -log u and y = -log v,
+#
+#     Frank    C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta
+#     Clayton  C = (u^-theta + v^-theta - 1)^(-1/theta),  phi(t) = t^-theta - 1
+#     Gumbel   C = exp(-(x^delta + y^delta)^(1/delta)),  phi(t) = (-log t)^delta
+#     BB1      C = (1 + (phi(u) + phi(v))^(1/delta))^(-1/theta),
+#              phi(t) = (t^-theta - 1)^delta
+#
+# For Clayton and BB1, log_uc stands for theta log(u / C).
 
-cdef inline Pack frank_rise(Pack theta, Pack u) noexcept nogil:
+cdef inline Pack frank_expm1(Pack theta, Pack u) noexcept nogil:
     # (1 - exp(-theta u)) / theta
     return where(absolute(theta * u) < 1e-17, u, -expm1(-theta * u) / theta)
 
 
-cdef inline Pack frank_unwind(Pack theta, Pack amount, Pack ratio) noexcept nogil:
+cdef inline Pack frank_log1p(Pack theta, Pack amount, Pack ratio) noexcept nogil:
     # log(ratio) / theta, where ratio = 1 + theta amount.
     cdef Pack excess = theta * amount
     return where(absolute(excess) < 1e-17, amount, log_near_one(ratio, excess) / theta)
@@ -13,8 +22,8 @@ cdef inline Pack frank_unwind(Pack theta, Pack amount, Pack ratio) noexcept nogi
 
 cdef inline Prob frank_odds(Pack theta, Prob u, Prob v) noexcept nogil:
     # h1 and its complement, up to a common factor.
-    return prob(exp(theta * (v.p - u.p)) * frank_rise(theta, v.p),
-                frank_rise(theta, v.q))
+    return prob(exp(theta * (v.p - u.p)) * frank_expm1(theta, v.p),
+                frank_expm1(theta, v.q))
 
 
 cdef class Frank(Family):
@@ -34,7 +43,7 @@ cdef class Frank(Family):
         return np.where(size > 0.1, closed, series)
 
     cdef void prepare(self, State* state) noexcept nogil:
-        state.derived[0] = frank_rise(state.parameters[0], full(1.0))
+        state.derived[0] = frank_expm1(state.parameters[0], full(1.0))
         state.derived[1] = exp(-state.parameters[0])
         state.derived[2] = log(state.derived[0])
 
@@ -42,9 +51,9 @@ cdef class Frank(Family):
         cdef Pack theta = state.parameters[0]
         cdef Prob odds = frank_odds(theta, u, v)
         cdef Pack inverse = 1.0 / (odds.p + odds.q)
-        cdef Pack amount = frank_rise(theta, u.p) * inverse * frank_rise(-theta, v.p)
+        cdef Pack amount = frank_expm1(theta, u.p) * inverse * frank_expm1(-theta, v.p)
         cdef Pack ratio = state.derived[0] * inverse * exp(theta * v.p)
-        return exact(frank_unwind(theta, amount, ratio))
+        return exact(frank_log1p(theta, amount, ratio))
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
@@ -61,27 +70,27 @@ cdef class Frank(Family):
         cdef Pack rest = level.q * exp(-theta * u)
         cdef Pack inverse = 1.0 / (level.p * state.derived[1] + rest)
         cdef Pack amount = level.p * (state.derived[0] * inverse)
-        return frank_unwind(theta, amount, (level.p + rest) * inverse)
+        return frank_log1p(theta, amount, (level.p + rest) * inverse)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         return prob(self.lower_quantile(u.p, level, state),
                     self.lower_quantile(u.q, flip(level), state))
 
 
-cdef inline Pack clayton_gap(Pack theta, Pack x, Pack y) noexcept nogil:
-    # theta log(u / C)
+cdef inline Pack clayton_log_ratio(Pack theta, Pack x, Pack y) noexcept nogil:
+    # theta log(u / C) = log(1 + u^theta (v^-theta - 1))
     return log1p_scaled(-expm1(-theta * y), theta * (y - x))
 
 
-cdef inline Pack clayton_depth_at(Pack theta, Pack x, Pack gap) noexcept nogil:
-    # The y that gives this gap.
-    return log1p_scaled(-expm1(-gap), gap + theta * x) / theta
+cdef inline Pack clayton_y_at(Pack theta, Pack x, Pack log_uc) noexcept nogil:
+    # The y at which theta log(u / C) has this value.
+    return log1p_scaled(-expm1(-log_uc), log_uc + theta * x) / theta
 
 
 cdef inline Pack clayton_log_kernel(Pack theta, Pack x, Pack y,
-                                    Pack gap) noexcept nogil:
+                                    Pack log_uc) noexcept nogil:
     # The log density, less log(1 + theta).
-    return y + theta * (y - x) - (2.0 + 1.0 / theta) * gap
+    return y + theta * (y - x) - (2.0 + 1.0 / theta) * log_uc
 
 
 cdef class Clayton(Family):
@@ -105,46 +114,48 @@ cdef class Clayton(Family):
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        return exact(u.p * exp(-clayton_gap(theta, depth(u), depth(v)) / theta))
+        cdef Pack log_uc = clayton_log_ratio(theta, neg_log(u), neg_log(v))
+        return exact(u.p * exp(-log_uc / theta))
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Pack theta = state.parameters[0], x = depth(u), y = depth(v)
-        cdef Pack gap = clayton_gap(theta, x, y)
-        return state.derived[0] + clayton_log_kernel(theta, x, y, gap)
+        cdef Pack theta = state.parameters[0], x = neg_log(u), y = neg_log(v)
+        cdef Pack log_uc = clayton_log_ratio(theta, x, y)
+        return state.derived[0] + clayton_log_kernel(theta, x, y, log_uc)
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        return at_depth((1.0 + 1.0 / theta) * clayton_gap(theta, depth(u), depth(v)))
+        cdef Pack log_uc = clayton_log_ratio(theta, neg_log(u), neg_log(v))
+        return exp_neg((1.0 + 1.0 / theta) * log_uc)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack gap = depth(level) * (theta / (1.0 + theta))
-        return at_depth(clayton_depth_at(theta, depth(u), gap))
+        cdef Pack log_uc = neg_log(level) * (theta / (1.0 + theta))
+        return exp_neg(clayton_y_at(theta, neg_log(u), log_uc))
 
 
-cdef struct Descent:
-    Pack joint  # log(u / C)
+cdef struct NegLogTerms:
+    Pack joint  # -log(C / u)
     Pack conditional  # -log h1
 
 
 cdef class OuterPower(Family):
-    """Archimedean copulas whose generator is some phi to the power delta.
+    """Archimedean copulas with the generator psi^delta, for another generator psi.
 
-    They are written in the growth log(phi(C) / phi(u)), in which -log h1 is convex.
+    With contrast = log(psi(v) / psi(u)) and growth = log(psi(C) / psi(u)),
+    exp(delta growth) = 1 + exp(delta contrast), and -log h1 is convex in the growth.
     """
 
-    cdef Descent descend(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef NegLogTerms neg_log_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         pass
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
-        return exact(u.p * exp(-self.descend(u, v, state).joint))
+        return exact(u.p * exp(-self.neg_log_terms(u, v, state).joint))
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
-        return at_depth(self.descend(u, v, state).conditional)
+        return exp_neg(self.neg_log_terms(u, v, state).conditional)
 
 
 cdef inline Pack growth_at(Pack delta, Pack contrast) noexcept nogil:
-    # The contrast is log(phi(v) / phi(u)).
     return softplus(delta * contrast) / delta
 
 
@@ -168,16 +179,16 @@ cdef class Gumbel(OuterPower):
     def tail_index(self, u_bar, delta):
         return 1.0, 1 / delta
 
-    cdef Descent descend(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Descent out
-        cdef Pack delta = state.parameters[0], x = depth(u)
-        cdef Pack growth = growth_at(delta, log(depth(v) / x))
+    cdef NegLogTerms neg_log_terms(self, Prob u, Prob v, State* state) noexcept nogil:
+        cdef NegLogTerms out
+        cdef Pack delta = state.parameters[0], x = neg_log(u)
+        cdef Pack growth = growth_at(delta, log(neg_log(v) / x))
         out.joint = x * expm1(growth)
         out.conditional = out.joint + (delta - 1.0) * growth
         return out
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Pack delta = state.parameters[0], x = depth(u), y = depth(v)
+        cdef Pack delta = state.parameters[0], x = neg_log(u), y = neg_log(v)
         cdef Pack contrast = log(y / x)
         cdef Pack growth = growth_at(delta, contrast)
         cdef Pack z = x * exp(growth)
@@ -186,17 +197,17 @@ cdef class Gumbel(OuterPower):
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack joint
-        cdef Pack delta = state.parameters[0], x = depth(u), target = depth(level)
+        cdef Pack delta = state.parameters[0], x = neg_log(u), target = neg_log(level)
         cdef Pack high = minimum(log1p(target / x), target / (x + (delta - 1.0)))
         cdef Root root = bracket(full(0.0), high, high)
         while searching(&root):
             joint = x * expm1(root.x)
             halley_step(&root, joint + (delta - 1.0) * root.x - target,
                         x + joint + (delta - 1.0), x + joint, minimum(root.x, 1.0))
-        return at_depth(x * exp(contrast_at(delta, root.x)))
+        return exp_neg(x * exp(contrast_at(delta, root.x)))
 
 
-cdef inline Pack bb1_gap(Pack share, Pack growth) noexcept nogil:
+cdef inline Pack bb1_log_ratio(Pack share, Pack growth) noexcept nogil:
     # theta log(u / C) = log(1 + share expm1(growth)), where share = 1 - u**theta.
     cdef Pack direct = log1p(share * expm1(growth))
     if any_of(growth > 700.0):
@@ -221,24 +232,24 @@ cdef class BB1(OuterPower):
     def tail_index(self, u_bar, theta, delta):
         return 1 / (1 + theta * delta), 1 / delta
 
-    cdef Descent descend(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Descent out
+    cdef NegLogTerms neg_log_terms(self, Prob u, Prob v, State* state) noexcept nogil:
+        cdef NegLogTerms out
         cdef Pack theta = state.parameters[0]
         cdef Pack delta = state.parameters[1]
-        cdef Pack x = depth(u)
-        cdef Pack y = depth(v)
+        cdef Pack x = neg_log(u)
+        cdef Pack y = neg_log(v)
         cdef Pack share = -expm1(-theta * x), other = -expm1(-theta * y)
         cdef Pack growth = growth_at(delta, theta * (y - x) + log_ratio(other, share))
-        out.joint = bb1_gap(share, growth) / theta
+        out.joint = bb1_log_ratio(share, growth) / theta
         out.conditional = (1.0 + theta) * out.joint + (delta - 1.0) * growth
         return out
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
         cdef Pack delta = state.parameters[1]
-        cdef Pack x = depth(u)
-        cdef Pack y = depth(v)
-        # The density is symmetric; taking the deeper margin first bounds the growth.
+        cdef Pack x = neg_log(u)
+        cdef Pack y = neg_log(v)
+        # The density is symmetric; taking the smaller margin first bounds the growth.
         x, y = maximum(x, y), minimum(x, y)
         cdef Pack share = -expm1(-theta * x), other = -expm1(-theta * y)
         cdef Pack contrast = theta * (y - x) + log(other / share)
@@ -250,20 +261,20 @@ cdef class BB1(OuterPower):
                 + log(1.0 + theta + theta * (delta - 1.0) / joint_share))
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
-        cdef Pack gap, joint_share
+        cdef Pack log_uc, joint_share
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        cdef Pack x = depth(u), target = depth(level)
+        cdef Pack x = neg_log(u), target = neg_log(level)
         cdef Pack share = -expm1(-theta * x), weight = 1.0 + 1.0 / theta
         cdef Pack log_share = log(share)
         cdef Pack high = minimum(softplus(log_expm1(target / weight) - log_share),
                                  target / (weight * share + (delta - 1.0)))
         cdef Root root = bracket(full(0.0), high, high)
         while searching(&root):
-            gap = bb1_gap(share, root.x)
-            joint_share = exp(log_share + root.x - gap)
-            halley_step(&root, weight * gap + (delta - 1.0) * root.x - target,
+            log_uc = bb1_log_ratio(share, root.x)
+            joint_share = exp(log_share + root.x - log_uc)
+            halley_step(&root, weight * log_uc + (delta - 1.0) * root.x - target,
                         weight * joint_share + (delta - 1.0),
                         weight * joint_share * (1.0 - joint_share),
                         minimum(root.x, 1.0))
         cdef Pack log_generator = theta * x + log_share + contrast_at(delta, root.x)
-        return at_depth(softplus(log_generator) / theta)
+        return exp_neg(softplus(log_generator) / theta)

@@ -1,4 +1,10 @@
 # Families made from others: the symmetrised Joe-Clayton and the skewed copulas.
+#
+#     SJC     C = (K1(u, v) + K2(1 - u, 1 - v) + u + v - 1) / 2
+#     skewed  C = K(u^(1 - beta), v) u^beta, with K Gumbel or BB1
+#
+# K1 is the BB7 copula with theta = 1 / log2(2 - upper) and delta = -1 / log2(lower),
+# for the two coefficients of tail dependence. K2 is the same with the two exchanged.
 
 cdef inline Prob mix(Pack weight, Prob u, Prob v) noexcept nogil:
     return prob((1.0 - weight) * u.p + weight * v.p,
@@ -57,9 +63,9 @@ cdef class SymmetrisedJoeClayton(Family):
                    flip(self.base.h1(flip(u), flip(v), &second)))
 
 
-cdef inline Prob shrink(Prob u, Pack amount) noexcept nogil:
+cdef inline Prob khoudraji_power(Prob u, Pack amount) noexcept nogil:
     # u**(1 - amount)
-    return pick(amount > 0.0, interior(at_depth((1.0 - amount) * depth(u))), u)
+    return pick(amount > 0.0, interior(exp_neg((1.0 - amount) * neg_log(u))), u)
 
 
 cdef class Skewed(Family):
@@ -96,23 +102,24 @@ cdef class Skewed(Family):
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack beta = state.parameters[self.last]
         u, v = pick(beta < 0.0, v, u), pick(beta < 0.0, u, v)
-        cdef Pack joint = self.base.descend(shrink(u, absolute(beta)), v, state).joint
-        return exact(u.p * exp(-joint))
+        cdef Prob s = khoudraji_power(u, absolute(beta))
+        return exact(u.p * exp(-self.base.neg_log_terms(s, v, state).joint))
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack beta = state.parameters[self.last]
         cdef Pack size = absolute(beta)
-        cdef Prob s = shrink(pick(beta < 0.0, v, u), size)
+        cdef Prob s = khoudraji_power(pick(beta < 0.0, v, u), size)
         cdef Prob other = pick(beta < 0.0, u, v)
-        cdef Pack conditional = self.base.descend(other, s, state).conditional
+        cdef Pack conditional = self.base.neg_log_terms(other, s, state).conditional
         return log_add(log1p(-size) + self.base.log_density(s, other, state),
-                       log(size) + depth(s) - conditional)
+                       log(size) + neg_log(s) - conditional)
 
     cdef Prob conditional(self, Prob u, Prob v, Pack beta, State* state) noexcept nogil:
         cdef Pack on_u = maximum(beta, 0.0), on_v = maximum(-beta, 0.0)
-        cdef Descent base = self.base.descend(shrink(u, on_u), shrink(v, on_v), state)
-        cdef Prob h = mix(on_u, at_depth(base.conditional), at_depth(base.joint))
-        cdef Prob factor = at_depth(on_v * depth(v))
+        cdef NegLogTerms base = self.base.neg_log_terms(khoudraji_power(u, on_u),
+                                                        khoudraji_power(v, on_v), state)
+        cdef Prob h = mix(on_u, exp_neg(base.conditional), exp_neg(base.joint))
+        cdef Prob factor = exp_neg(on_v * neg_log(v))
         return prob(factor.p * h.p, factor.q + factor.p * h.q)
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:

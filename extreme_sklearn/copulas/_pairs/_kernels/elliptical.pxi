@@ -1,4 +1,7 @@
-# The Gaussian and Student copulas.
+# The Gaussian and Student copulas. x and y are the quantiles of u and v in the margin.
+#
+#     Gaussian  h1 = Phi((y - rho x) / sqrt(1 - rho^2))
+#     Student   h1 = T_{nu+1}((y - rho x) / sqrt((1 - rho^2) (nu + x^2) / (nu + 1)))
 
 cdef class Elliptical(Family):
     """Radially symmetric copulas whose first parameter is a correlation.

@@ -1,4 +1,8 @@
 # What a family of pair copulas must supply, and what it inherits.
+#
+# C(u, v) is the distribution function and c its density. The h-functions are
+#
+#     h1 = dC/du = P(V <= v | U = u),  h2 = dC/dv = P(U <= u | V = v).
 
 cdef enum:
     MAX_PARAMETERS = 3
@@ -51,7 +55,7 @@ cdef class Family:
     tail dependence. Listing it in `FAMILIES` makes it available everywhere.
 
     Arguments are never closer than TINY to 0 or 1. Both halves of a returned `Prob`
-    must be precise, which is easiest with a depth that is a sum of positive terms.
+    must be precise, which is easiest where -log p is a sum of positive terms.
     """
 
     #: (name, least value, greatest value) of each parameter.

@@ -6,7 +6,7 @@
 #
 # IGL is the case 1 / theta = 0. Scores are held as logs.
 
-cdef inline Pack log_depth(Pack log_p, Pack log_q) noexcept nogil:
+cdef inline Pack log_neg_log(Pack log_p, Pack log_q) noexcept nogil:
     # log(-log p)
     return where(log_q < -40.0, log_q, log(-log_p))
 
@@ -44,10 +44,10 @@ cdef class IntegratedGamma(Family):
         while searching(&root):
             g = self.gamma(root.x, state)
             if capped:
-                curved = log_depth(g.capped, g.shortfall)
+                curved = log_neg_log(g.capped, g.shortfall)
                 log_slope = g.next_below - root.x - g.capped
             else:
-                curved, log_slope = log_depth(g.above, g.below), g.term - g.above
+                curved, log_slope = log_neg_log(g.above, g.below), g.term - g.above
             straight = log_rate + root.x
             total = log_add(straight, curved)
             slope = exp(straight - total) + exp(log_alpha + log_slope - total)
@@ -55,7 +55,7 @@ cdef class IntegratedGamma(Family):
         return root.x
 
     cdef Pack score(self, Prob v, State* state) noexcept nogil:
-        return self.solve(depth(flip(v)), state.derived[3], True, state)
+        return self.solve(neg_log(flip(v)), state.derived[3], True, state)
 
     cdef Pack log_mass(self, Pack log_z, Pack log_share, State* state) noexcept nogil:
         # The density's integral over 1 - u < share, up to a factor that is free of u.
@@ -65,37 +65,37 @@ cdef class IntegratedGamma(Family):
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack log_z = self.recall_score(1, v, state)
-        cdef Pack capped = self.gamma(log_z - depth(flip(u)), state).capped
+        cdef Pack capped = self.gamma(log_z - neg_log(flip(u)), state).capped
         cdef Pack rest = -expm1(capped - exp(state.derived[3] + log_z))
         return estimate(v.p - u.q * rest, v.p)
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack log_z = self.recall_score(1, v, state)
-        cdef Gamma g = self.gamma(log_z - depth(flip(u)), state)
+        cdef Gamma g = self.gamma(log_z - neg_log(flip(u)), state)
         return (log_add(state.derived[3] + g.above, state.derived[2] + g.term - log_z)
                 - self.log_mass(log_z, full(0.0), state))
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack log_z = self.recall_score(1, v, state)
-        cdef Pack above = self.gamma(log_z - depth(flip(u)), state).above
-        return flip(at_depth(exp(state.derived[3] + log_z) - above))
+        cdef Pack above = self.gamma(log_z - neg_log(flip(u)), state).above
+        return flip(exp_neg(exp(state.derived[3] + log_z) - above))
 
     cdef Prob h2(self, Prob v, Prob u, State* state) noexcept nogil:
         cdef Pack log_z = self.recall_score(1, v, state)
         cdef Pack whole = self.log_mass(log_z, full(0.0), state)
-        cdef Prob rest = at_depth(whole - self.log_mass(log_z, -depth(flip(u)), state))
+        cdef Prob rest = exp_neg(whole - self.log_mass(log_z, -neg_log(flip(u)), state))
         # The logs carry a rounding error in proportion to their size.
         cdef Pack size = minimum(1.0 + 0.1 * absolute(whole), 500.0)
         cdef Estimate closed = estimate(rest.q, size)
         return prob(repair(self, closed, u, v, state, True, False, False), rest.p)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
-        cdef Pack stretch = depth(flip(u))
-        cdef Pack log_rate = state.derived[3] + stretch, target = depth(flip(level))
+        cdef Pack stretch = neg_log(flip(u))
+        cdef Pack log_rate = state.derived[3] + stretch, target = neg_log(flip(level))
         cdef Pack log_z = stretch + self.solve(target, log_rate, False, state)
         cdef Pack capped = where(log_z > 700.0, state.derived[2] - log_z,
                                  self.gamma(log_z, state).capped)
-        return flip(at_depth(exp(state.derived[3] + log_z) - capped))
+        return flip(exp_neg(exp(state.derived[3] + log_z) - capped))
 
     cdef Prob h2_inverse(self, Prob v, Prob level, State* state) noexcept nogil:
         return self.search(v, level, state, True)

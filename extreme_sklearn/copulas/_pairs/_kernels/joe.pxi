@@ -1,27 +1,30 @@
-# Copulas 1 - (1 - K(a, b))**(1 / theta), where a = 1 - (1 - u)**theta and likewise b.
+# The Joe, BB6, BB7 and BB8 copulas, as transforms of an inner copula K:
 #
-# K is independence for Joe and BB8, Gumbel for BB6 and Clayton for BB7. Throughout,
+#     C = 1 - (1 - K(a, b))^(1/theta),  a = 1 - (1 - u)^theta,  b = 1 - (1 - v)^theta.
+#
+# K is independence for Joe and BB8, Gumbel for BB6 and Clayton for BB7. BB8 also
+# rescales u, v and C by delta. Throughout,
 #
 #     x = -log(1 - a),  y = -log(1 - b),  kappa = 1 - 1 / theta,
 #     lift = log((1 - K) / (1 - a)),  -log h1 = -log h1_K + kappa lift.
 #
 # 1 - a and 1 - b underflow long before their ratio does, so x and y stand for them.
 
-cdef struct Lifted:
+cdef struct JoeTerms:
     Pack x
     Pack y
     Pack inner_cdf  # K
-    Pack inner_depth  # -log h1_K
+    Pack inner_neg_log_h1  # -log h1_K
     Pack lift
 
 
-cdef inline Pack lifted_log_density(Lifted* at, Pack kappa, Pack share) noexcept nogil:
+cdef inline Pack joe_log_density(JoeTerms* at, Pack kappa, Pack share) noexcept nogil:
     # log c - log c_K - log theta, where share = h1_K h2_K / (K c_K).
     return (log1p_scaled(kappa * share * at.inner_cdf, at.x - at.lift)
             - kappa * (at.y + at.lift))
 
 
-cdef Pack solve_lift(Pack weight, Pack kappa, Pack x, Pack target) noexcept nogil:
+cdef Pack solve_log_odds(Pack weight, Pack kappa, Pack x, Pack target) noexcept nogil:
     # The t = log(a / K - 1) at which weight log(a / K) + kappa lift is the target. That
     # sum is (weight - kappa) softplus(t) + kappa softplus(t + x), which is convex.
     cdef Pack value
@@ -32,8 +35,8 @@ cdef Pack solve_lift(Pack weight, Pack kappa, Pack x, Pack target) noexcept nogi
     cdef Root root = bracket(even - x - 1e-9, high + 1e-9, high)
     while searching(&root):
         near, far = expit(root.x), expit(root.x + x)
-        value = (rest * (maximum(root.x, 0.0) + depth(larger_half(near)))
-                 + kappa * (maximum(root.x + x, 0.0) + depth(larger_half(far))))
+        value = (rest * (maximum(root.x, 0.0) + neg_log(larger_half(near)))
+                 + kappa * (maximum(root.x + x, 0.0) + neg_log(larger_half(far))))
         halley_step(&root, value - target, rest * near.p + kappa * far.p,
                     rest * near.p * near.q + kappa * far.p * far.q, full(1.0))
     return root.x
@@ -50,7 +53,7 @@ def _joe_tau(theta):
     return 1 - 2 / theta * np.where(near, special.polygamma(1, 2 + shift / 2), chord)
 
 
-cdef class Lift(Family):
+cdef class JoeTransform(Family):
     """The first parameter is theta, and `derived` starts with kappa and log theta."""
 
     cdef void prepare(self, State* state) noexcept nogil:
@@ -58,30 +61,30 @@ cdef class Lift(Family):
         state.derived[0] = (theta - 1.0) / theta
         state.derived[1] = log(theta)
 
-    cdef Lifted lifted(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         pass
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Lifted at = self.lifted(u, v, state)
+        cdef JoeTerms at = self.joe_terms(u, v, state)
         cdef Pack log_rest = where(at.inner_cdf < 0.5, log1p(-at.inner_cdf),
                                    at.lift - at.x)
         return exact(-expm1(log_rest / state.parameters[0]))
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Lifted at = self.lifted(u, v, state)
-        return at_depth(at.inner_depth + state.derived[0] * at.lift)
+        cdef JoeTerms at = self.joe_terms(u, v, state)
+        return exp_neg(at.inner_neg_log_h1 + state.derived[0] * at.lift)
 
 
-cdef inline Lifted lifted_product(Pack x, Pack y, Pack b, Pack spare) noexcept nogil:
-    # For K = a b, where 1 - b = spare exp(-y). Leaves `inner_depth` to the caller.
-    cdef Lifted at
+cdef inline JoeTerms product_terms(Pack x, Pack y, Pack b, Pack spare) noexcept nogil:
+    # For K = a b, where 1 - b = spare exp(-y). Leaves `inner_neg_log_h1` to the caller.
+    cdef JoeTerms at
     cdef Pack a = -expm1(-x)
     at.x, at.y, at.inner_cdf = x, y, a * b
     at.lift = log1p_scaled(a * spare, x - y)
     return at
 
 
-cdef class Joe(Lift):
+cdef class Joe(JoeTransform):
     name = "joe"
     parameters = (("theta", 1.0, 200.0),)
 
@@ -97,29 +100,29 @@ cdef class Joe(Lift):
     def tail_index(self, u_bar, theta):
         return 1.0, 1 / theta
 
-    cdef Lifted lifted(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack y = theta * depth(flip(v))
-        cdef Prob b = flip(at_depth(y))
-        cdef Lifted at = lifted_product(theta * depth(flip(u)), y, b.p, full(1.0))
-        at.inner_depth = depth(b)
+        cdef Pack y = theta * neg_log(flip(v))
+        cdef Prob b = flip(exp_neg(y))
+        cdef JoeTerms at = product_terms(theta * neg_log(flip(u)), y, b.p, full(1.0))
+        at.inner_neg_log_h1 = neg_log(b)
         return at
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack y = theta * depth(flip(v))
-        cdef Lifted at = lifted_product(theta * depth(flip(u)), y, -expm1(-y),
-                                        full(1.0))
-        return state.derived[1] + lifted_log_density(&at, state.derived[0], full(1.0))
+        cdef Pack y = theta * neg_log(flip(v))
+        cdef JoeTerms at = product_terms(theta * neg_log(flip(u)), y, -expm1(-y),
+                                         full(1.0))
+        return state.derived[1] + joe_log_density(&at, state.derived[0], full(1.0))
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack t = solve_lift(full(1.0), state.derived[0], theta * depth(flip(u)),
-                                 depth(level))
-        return flip(at_depth(softplus(-t) / theta))
+        cdef Pack t = solve_log_odds(full(1.0), state.derived[0],
+                                     theta * neg_log(flip(u)), neg_log(level))
+        return flip(exp_neg(softplus(-t) / theta))
 
 
-cdef class BB8(Lift):
+cdef class BB8(JoeTransform):
     """Joe's copula at (delta u, delta v), with b divided by its value at v = 1.
 
     `derived` ends with y at v = 1, and the reciprocal of that divisor.
@@ -140,7 +143,7 @@ cdef class BB8(Lift):
         return 1.0, 1 / theta if delta == 1 else 1.0
 
     cdef void prepare(self, State* state) noexcept nogil:
-        Lift.prepare(self, state)
+        JoeTransform.prepare(self, state)
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
         state.derived[2] = -theta * log1p(-delta)
         state.derived[3] = -1.0 / expm1(-state.derived[2])
@@ -148,29 +151,29 @@ cdef class BB8(Lift):
 
     cdef Pack margin(self, Prob u, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        return theta * depth(prob(1.0 - delta + delta * u.q, delta * u.p))
+        return theta * neg_log(prob(1.0 - delta + delta * u.q, delta * u.p))
 
-    cdef Lifted lifted(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
         cdef Pack y = self.margin(v, state)
-        cdef Prob rest = at_depth(y)
+        cdef Prob rest = exp_neg(y)
         cdef Pack to_end = where(delta < 1.0,
                                  theta * log1p(delta * v.q / (1.0 - delta)), 1e3)
         cdef Pack b = rest.q * state.derived[3]
         cdef Pack spare = -expm1(-to_end) * state.derived[3]
-        cdef Lifted at = lifted_product(self.margin(u, state), y, b, spare)
-        at.inner_depth = depth(prob(b, spare * rest.p))
+        cdef JoeTerms at = product_terms(self.margin(u, state), y, b, spare)
+        at.inner_neg_log_h1 = neg_log(prob(b, spare * rest.p))
         return at
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
-        return exact(Lift.cdf(self, u, v, state).value / state.parameters[1])
+        return exact(JoeTransform.cdf(self, u, v, state).value / state.parameters[1])
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         # The density needs 1 - b to absolute precision only, which is cheaper.
         cdef Pack x = self.margin(u, state), y = self.margin(v, state)
         cdef Pack spare = -expm1(minimum(y - state.derived[2], 0.0)) * state.derived[3]
-        cdef Lifted at = lifted_product(x, y, -expm1(-y) * state.derived[3], spare)
-        return state.derived[1] + lifted_log_density(&at, state.derived[0], full(1.0))
+        cdef JoeTerms at = product_terms(x, y, -expm1(-y) * state.derived[3], spare)
+        return state.derived[1] + joe_log_density(&at, state.derived[0], full(1.0))
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack height
@@ -178,24 +181,24 @@ cdef class BB8(Lift):
         cdef Pack theta = state.parameters[0]
         cdef Pack delta = state.parameters[1]
         cdef Pack end = state.derived[2]
-        cdef Pack t = solve_lift(full(1.0), state.derived[0], self.margin(u, state),
-                                 depth(level))
+        cdef Pack t = solve_log_odds(full(1.0), state.derived[0], self.margin(u, state),
+                                     neg_log(level))
         # exp(-y) = (exp(t) + exp(-end)) / (exp(t) + 1), measured from each end of v.
         b, height = expit(-t), 1.0 / state.derived[3]
         cdef Pack y = where(b.p < 0.5, -log1p(-height * b.p),
                             softplus(t) - log_add(t, -end))
         cdef Pack to_end = log1p_scaled(height * b.q, minimum(end, 700.0))
-        cdef Prob joe = at_depth(y / theta)
+        cdef Prob joe = exp_neg(y / theta)
         cdef Pack v_bar = (1.0 - delta) / delta * expm1(to_end / theta)
         return prob(joe.q / delta, where(delta < 1.0, v_bar, joe.p))
 
 
-cdef inline Pack log_inner_depth(Pack x) noexcept nogil:
+cdef inline Pack log_neg_log_a(Pack x) noexcept nogil:
     # log(-log a), which is -x to full precision beyond 40.
-    return where(x > 40.0, -x, log(depth(flip(at_depth(x)))))
+    return where(x > 40.0, -x, log(neg_log(flip(exp_neg(x)))))
 
 
-cdef class BB6(Lift):
+cdef class BB6(JoeTransform):
     name = "bb6"
     parameters = (("theta", 1.0, 6.0), ("delta", 1.0, 8.0))
 
@@ -211,61 +214,62 @@ cdef class BB6(Lift):
     def tail_index(self, u_bar, theta, delta):
         return 1.0, 1 / (theta * delta)
 
-    cdef Lifted expand(self, Prob u, Prob v, State* state, Pack* logs) noexcept nogil:
+    cdef JoeTerms expand(self, Prob u, Prob v, State* state, Pack* logs) noexcept nogil:
         # Also stores log(-log a), log(-log b) and log(-log K).
-        cdef Prob fall
+        cdef Prob k_over_a
         cdef Pack a
-        cdef Lifted at
+        cdef JoeTerms at
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        at.x, at.y = theta * depth(flip(u)), theta * depth(flip(v))
-        logs[0], logs[1] = log_inner_depth(at.x), log_inner_depth(at.y)
+        at.x, at.y = theta * neg_log(flip(u)), theta * neg_log(flip(v))
+        logs[0], logs[1] = log_neg_log_a(at.x), log_neg_log_a(at.y)
         cdef Pack growth = growth_at(delta, logs[1] - logs[0])
         logs[2] = logs[0] + growth
-        cdef Pack log_gap = logs[0] + log_expm1(growth)
-        cdef Pack gap = exp(log_gap)  # log(a / K)
-        a, fall = -expm1(-at.x), at_depth(gap)
-        at.inner_cdf = a * fall.p
-        at.inner_depth = gap + (delta - 1.0) * growth
-        cdef Mask linear = log_gap < -40.0
-        at.lift = log1p_scaled(a * where(linear, 1.0, fall.q),
-                               at.x + where(linear, log_gap, 0.0))
+        cdef Pack log_log_ak = logs[0] + log_expm1(growth)
+        cdef Pack log_ak = exp(log_log_ak)  # log(a / K)
+        a, k_over_a = -expm1(-at.x), exp_neg(log_ak)
+        at.inner_cdf = a * k_over_a.p
+        at.inner_neg_log_h1 = log_ak + (delta - 1.0) * growth
+        cdef Mask linear = log_log_ak < -40.0
+        at.lift = log1p_scaled(a * where(linear, 1.0, k_over_a.q),
+                               at.x + where(linear, log_log_ak, 0.0))
         return at
 
-    cdef Lifted lifted(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack[3] logs
         return self.expand(u, v, state, logs)
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack[3] logs
-        cdef Lifted at = self.expand(u, v, state, logs)
+        cdef JoeTerms at = self.expand(u, v, state, logs)
         cdef Pack power = state.parameters[1] - 1.0, kappa = state.derived[0]
-        # As in `lifted_log_density`, but the share underflows, so it is a sum of logs.
-        cdef Pack bend = log_add(log1p_scaled(power, -logs[2]),
-                                 log(kappa * at.inner_cdf) + at.x - at.lift)
-        return (state.derived[1] + bend - kappa * (at.y + at.lift) + exp(logs[1])
-                - at.inner_depth + power * (logs[1] - logs[2]))
+        # As in `joe_log_density`, but the share underflows, so it is a sum of logs.
+        cdef Pack log_factor = log_add(log1p_scaled(power, -logs[2]),
+                                       log(kappa * at.inner_cdf) + at.x - at.lift)
+        return (state.derived[1] + log_factor - kappa * (at.y + at.lift) + exp(logs[1])
+                - at.inner_neg_log_h1 + power * (logs[1] - logs[2]))
 
 
-cdef Lifted bb7_lifted(Prob u, Prob v, Pack theta, Pack delta,
-                       Pack* kernel) noexcept nogil:
+cdef JoeTerms bb7_terms(Prob u, Prob v, Pack theta, Pack delta,
+                        Pack* kernel) noexcept nogil:
     # Also stores the log density of K, less log(1 + delta).
-    cdef Lifted at
-    at.x, at.y = theta * depth(flip(u)), theta * depth(flip(v))
-    # Beyond y = 50 the gap is proportional to exp(-y), so that factor is kept apart.
+    cdef JoeTerms at
+    at.x, at.y = theta * neg_log(flip(u)), theta * neg_log(flip(v))
+    # Beyond y = 50, log(a / K) is proportional to exp(-y), which is kept apart.
     cdef Pack beyond = maximum(at.y - 50.0, 0.0)
-    cdef Prob a = flip(at_depth(at.x))
-    cdef Pack first = depth(a), second = depth(flip(at_depth(minimum(at.y, 50.0))))
-    cdef Pack gap = clayton_gap(delta, first, second)
-    cdef Prob fall = at_depth(gap / delta)
-    at.lift = log1p_scaled(a.p * fall.q, at.x - beyond)
+    cdef Prob a = flip(exp_neg(at.x))
+    cdef Pack neg_log_a = neg_log(a)
+    cdef Pack neg_log_b = neg_log(flip(exp_neg(minimum(at.y, 50.0))))
+    cdef Pack log_ak = clayton_log_ratio(delta, neg_log_a, neg_log_b)
+    cdef Prob k_over_a = exp_neg(log_ak / delta)
+    at.lift = log1p_scaled(a.p * k_over_a.q, at.x - beyond)
     if any_of(beyond > 0.0):
-        gap = gap * exp(-beyond)
-    at.inner_cdf, at.inner_depth = a.p * fall.p, (1.0 + 1.0 / delta) * gap
-    kernel[0] = clayton_log_kernel(delta, first, second, gap)
+        log_ak = log_ak * exp(-beyond)
+    at.inner_cdf, at.inner_neg_log_h1 = a.p * k_over_a.p, (1.0 + 1.0 / delta) * log_ak
+    kernel[0] = clayton_log_kernel(delta, neg_log_a, neg_log_b, log_ak)
     return at
 
 
-cdef class BB7(Lift):
+cdef class BB7(JoeTransform):
     name = "bb7"
     parameters = (("theta", 1.0, 6.0), ("delta", 0.01, 25.0))
 
@@ -280,26 +284,26 @@ cdef class BB7(Lift):
         return 1 / (1 + delta), 1 / theta
 
     cdef void prepare(self, State* state) noexcept nogil:
-        Lift.prepare(self, state)
+        JoeTransform.prepare(self, state)
         state.derived[2] = log1p(state.parameters[1])
 
-    cdef Lifted lifted(self, Prob u, Prob v, State* state) noexcept nogil:
+    cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack kernel
-        return bb7_lifted(u, v, state.parameters[0], state.parameters[1], &kernel)
+        return bb7_terms(u, v, state.parameters[0], state.parameters[1], &kernel)
 
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack kernel
         cdef Pack delta = state.parameters[1]
-        cdef Lifted at = bb7_lifted(u, v, state.parameters[0], delta, &kernel)
+        cdef JoeTerms at = bb7_terms(u, v, state.parameters[0], delta, &kernel)
         return (state.derived[1] + state.derived[2] + kernel
-                + lifted_log_density(&at, state.derived[0], 1.0 / (1.0 + delta)))
+                + joe_log_density(&at, state.derived[0], 1.0 / (1.0 + delta)))
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        cdef Pack x = theta * depth(flip(u))
-        cdef Pack t = solve_lift(1.0 + delta, state.derived[0], x, depth(level))
-        cdef Pack first = depth(flip(at_depth(x)))
-        cdef Pack second = clayton_depth_at(delta, first, delta * softplus(t))
-        cdef Pack linear = -t - delta * first
-        cdef Pack y = where(linear > 50.0, linear, depth(flip(at_depth(second))))
-        return flip(at_depth(y / theta))
+        cdef Pack x = theta * neg_log(flip(u))
+        cdef Pack t = solve_log_odds(1.0 + delta, state.derived[0], x, neg_log(level))
+        cdef Pack neg_log_a = neg_log(flip(exp_neg(x)))
+        cdef Pack neg_log_b = clayton_y_at(delta, neg_log_a, delta * softplus(t))
+        cdef Pack linear = -t - delta * neg_log_a
+        cdef Pack y = where(linear > 50.0, linear, neg_log(flip(exp_neg(neg_log_b))))
+        return flip(exp_neg(y / theta))

@@ -134,12 +134,13 @@ cdef inline Prob interior(Prob u) noexcept nogil:
     return prob(maximum(u.p, TINY), maximum(u.q, TINY))
 
 
-cdef inline Pack depth(Prob u) noexcept nogil:
+cdef inline Pack neg_log(Prob u) noexcept nogil:
     # -log(p), which keeps its relative precision at both ends.
     return -log_near_one(u.p, -u.q)
 
 
-cdef inline Prob at_depth(Pack x) noexcept nogil:
+cdef inline Prob exp_neg(Pack x) noexcept nogil:
+    # The inverse of neg_log: p = exp(-x), and q = -expm1(-x).
     cdef Pack less_one
     cdef Pack p = exp_and_less_one(-x, &less_one)
     return prob(p, absolute(less_one))
