@@ -8,13 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import mahalanobis
 from sklearn.preprocessing import PolynomialFeatures
 
-from extreme_sklearn._solvers.local import (
-    KERNELS,
-    LocalSample,
-    Metric,
-    Window,
-    candidate_relevances,
-)
+from extreme_sklearn._solvers.local import LocalSample, Window, candidate_relevances
+from extreme_sklearn._solvers.local._metric import Metric
+from extreme_sklearn._solvers.local._window import KERNELS
 
 from helpers import check_loss, linear_program_loss, run_r
 

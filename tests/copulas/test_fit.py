@@ -88,7 +88,7 @@ def test_selection_is_as_good_as_pyvinecopulib(truth):
 def test_giving_up_early_does_not_change_the_choice(truth):
     pairs = check_pairs(*truth.sample(300, random_state=2).T)
     every = [
-        _estimate.fit(pairs, name, rotation)
+        _estimate.estimate(pairs, name, rotation)
         for name, family in FAMILIES.items()
         for rotation in family.rotations
     ]
@@ -117,7 +117,8 @@ def test_a_large_sample_is_selected_as_if_every_family_were_fitted_to_all_of_it(
     families = ["gaussian", "student", "gumbel", "joe", "bb1", "bb7", "bb8"]
     pairs = check_pairs(u, v)
     fits = [
-        _estimate.fit(pairs, *each) for each in _estimate.candidates(pairs, families, 1)
+        _estimate.estimate(pairs, *each)
+        for each in _estimate.candidates(pairs, families, 1)
     ]
     best = max(fit.log_likelihood - len(fit.parameters) for fit in fits)
     chosen = select_pair_copula(u, v, families)
@@ -192,7 +193,7 @@ def test_a_discrete_density_is_the_mean_over_its_cell(truth):
 
 @pytest.mark.parametrize("truth", [TRUTHS[k] for k in (0, 1, 2, 6, 10)], ids=repr)
 @pytest.mark.parametrize("discrete", ["u", "v", "uv"])
-def test_discrete_members_give_consistent_fits(truth, discrete):
+def test_discrete_variables_give_consistent_fits(truth, discrete):
     sample = dict(zip("uv", truth.sample(4000, random_state=0).T, strict=True))
     for name, law in zip(
         discrete, [stats.poisson(2), stats.binom(3, 0.4)], strict=False
