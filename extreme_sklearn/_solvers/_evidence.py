@@ -1,4 +1,8 @@
-"""The inducing points of a sparse Gaussian process, and its hyperparameters."""
+"""The inducing points of a sparse Gaussian process, and its hyperparameters.
+
+The kernel is k(z, z') = variance exp(-sum_l rate_l (z_l - z'_l)^2). The logs of the
+variance and the rates maximise the EP approximation of the log marginal likelihood.
+"""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -25,13 +29,21 @@ def inducing_points(Z: FloatArray, weight: FloatArray, count: int) -> FloatArray
 
 
 class Evidence:
-    """The evidence as a function of the log variance and log rates. NaNs are `free`."""
+    """The evidence as a function of the log variance and log rates.
+
+    `fixed_hyperparameters` holds those logs, with NaN for each one that is `free`.
+    """
 
     def __init__(
-        self, inducing: FloatArray, Z: FloatArray, weight: FloatArray, given: FloatArray
+        self,
+        inducing: FloatArray,
+        Z: FloatArray,
+        weight: FloatArray,
+        fixed_hyperparameters: FloatArray,
     ) -> None:
-        self.inducing, self.Z, self.weight, self.given = inducing, Z, weight, given
-        self.free, self.logs = np.isnan(given), given
+        self.inducing, self.Z, self.weight = inducing, Z, weight
+        self.fixed_hyperparameters = fixed_hyperparameters
+        self.free, self.logs = np.isnan(fixed_hyperparameters), fixed_hyperparameters
         self.state: Propagation
 
     def start(self, tilt: Tilt, hint: Kernel | None = None) -> float:
@@ -53,13 +65,13 @@ class Evidence:
         ]
         start = np.clip(self.logs[self.free], *bounds.T)
         origin, state = self._try(start, tilt, self.state.sites, 1e-3)
-        slope = state.gradient()[self.free]
+        gradient_at_start = state.gradient()[self.free]
         # In these units the first step is no longer than 1.
-        unit = max(float(np.linalg.norm(slope)), 1.0)
+        unit = max(float(np.linalg.norm(gradient_at_start)), 1.0)
 
-        def descent(logs: FloatArray) -> tuple[float, FloatArray]:
+        def objective(logs: FloatArray) -> tuple[float, FloatArray]:
             if np.array_equal(logs, start):
-                return 0.0, -slope / unit
+                return 0.0, -gradient_at_start / unit
             value, state = self._try(logs, tilt, self.state.sites, 1e-3)
             return (origin - value) / unit, -state.gradient()[self.free] / unit
 
@@ -70,13 +82,13 @@ class Evidence:
                 "maxfun": 20,
                 "maxls": 5,
             }
-            minimize(descent, start, jac=True, bounds=bounds, options=options)
+            minimize(objective, start, jac=True, bounds=bounds, options=options)
 
     def _try(
         self, free: FloatArray, tilt: Tilt, sites: FloatArray | None, tolerance: float
     ) -> tuple[float, Propagation]:
         """Propagate at a point, and move there if it is the best so far."""
-        logs = self.given.copy()
+        logs = self.fixed_hyperparameters.copy()
         logs[self.free] = free
         kernel = Kernel.of(self.inducing, float(np.exp(logs[0])), np.exp(logs[1:]))
         state = Propagation(kernel, self.Z, self.weight, sites)

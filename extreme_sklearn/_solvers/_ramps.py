@@ -1,4 +1,7 @@
-"""A small, robust basis for a smooth function of one column."""
+"""A small, robust basis for a smooth function of one column.
+
+With r the mid-rank of x, ramp k of K is min(max(K r - k, 0), 1), for k = 0, ..., K - 1.
+"""
 
 from dataclasses import dataclass
 

@@ -1,9 +1,15 @@
 """A sparse Gaussian process (FITC) under any likelihood, by expectation propagation.
 
-The latent value of a row is ``features @ a`` plus independent noise, with a standard
-normal a. Its site is ``exp(shift * g - precision * g**2 / 2)`` in g = features @ a.
-Many
-precisions are negative. A row of weight k holds k copies of its site.
+The latent value of a row is g = features @ a, for a standard normal a, plus independent
+noise of variance d (`rest`). Its site is exp(b g - w g^2 / 2), with the precision w and
+the shift b; many precisions are negative. If g has the posterior N(t, s), a sweep is
+
+    cavity:    v = s / (1 - w s),  c = (t - s b) / (1 - w s)
+    tilted:    normaliser Z, mean M and variance S of likelihood x N(c, V), V = v + d
+               d_log_z = (M - c) / V,  neg_d2_log_z = (V - S) / V^2  (derivatives in c)
+    new site:  (w, b) = (neg_d2_log_z, d_log_z + c neg_d2_log_z) / (1 - v neg_d2_log_z)
+
+A row of weight k holds k copies of its site.
 """
 
 from collections.abc import Callable
@@ -95,25 +101,26 @@ class Propagation:
     def cavity(self) -> tuple[FloatArray, FloatArray, np.ndarray]:
         """Return the mean and variance of g without the row's site, and which exist."""
         precision, shift = self.sites * self._own
-        room = 1 - precision * self.variances
-        valid = room > 1e-3
-        room = np.where(valid, room, 1.0)
+        denominator = 1 - precision * self.variances
+        valid = denominator > 1e-3
+        denominator = np.where(valid, denominator, 1.0)
         return (
-            (self.means - valid * self.variances * shift) / room,
-            self.variances / room,
+            (self.means - valid * self.variances * shift) / denominator,
+            self.variances / denominator,
             valid,
         )
 
     def sweep(self, tilt: Tilt, damping: float = 0.7, longest: float = np.inf) -> float:
         """Update all the sites, and return how far a usual step moves a mean."""
         centre, variance, valid = self.cavity()
-        whole = variance + self.rest + 1e-12
-        self.log_normalisers, mean, spread = tilt(centre, whole)
-        slope, bend = (mean - centre) / whole, (whole - spread) / whole**2
-        room = np.maximum(1 - bend * variance, 0.05)
-        proposal = np.where(
-            valid, [bend / room, (slope + bend * centre) / room], self.sites
-        )
+        total_variance = variance + self.rest + 1e-12
+        self.log_normalisers, mean, tilted_variance = tilt(centre, total_variance)
+        d_log_z = (mean - centre) / total_variance
+        neg_d2_log_z = (total_variance - tilted_variance) / total_variance**2
+        denominator = np.maximum(1 - neg_d2_log_z * variance, 0.05)
+        precision = neg_d2_log_z / denominator
+        shift = (d_log_z + neg_d2_log_z * centre) / denominator
+        proposal = np.where(valid, [precision, shift], self.sites)
         before = self.means
         share = self._move_towards(proposal, damping, longest)
         return float(np.abs(self.means - before).max() * 0.7 / share)
@@ -139,11 +146,12 @@ class Propagation:
         return float(rows + fit / 2 + np.log(self.posterior.root.diagonal()).sum())
 
     def gradient(self) -> FloatArray:
-        """Return the evidence's slope in the log variance and log rates."""
+        """Return the evidence's gradient in the log variance and log rates."""
         kernel, features, (w, b) = self.kernel, self.features, self.sites
-        pull, root = b - w * self.means, self.posterior.root
-        diagonal = pull**2 - w + w * w * self.variances
-        mixed = np.outer(pull, self.posterior.mean) - w[:, None] * (
+        # alpha is the derivative of each log site at the posterior mean.
+        alpha, root = b - w * self.means, self.posterior.root
+        diagonal = alpha**2 - w + w * w * self.variances
+        mixed = np.outer(alpha, self.posterior.mean) - w[:, None] * (
             features @ (root.T @ root)
         )
         mixed = self.weight[:, None] * (mixed - diagonal[:, None] * features)

@@ -1,4 +1,12 @@
-"""Thresholds: an additive quantile, or a constant."""
+"""Thresholds: an additive quantile, or a constant.
+
+The additive quantile minimises the smoothed check loss of Fasiolo et al. (2021). Their
+bandwidth of least mean squared error, for d degrees of freedom and n rows, is
+h^3 = 9 d f / (n pi^4 f'^2), with the density f at the quantile. An exponential tail of
+scale sigma has f / f'^2 = sigma^3 / (1 - tau) at the level tau, so that
+
+    (h / sigma)^3 = 9 d / (pi^4 n (1 - tau)).
+"""
 
 from dataclasses import dataclass
 
@@ -19,6 +27,10 @@ PILOT_ROWS = 4000
 # Rows are weighted by precision, but none as if its scale were below this share of
 # the mean. Otherwise the quietest rows would decide a threshold that is not additive.
 _LEAST_SCALE = 0.2
+# The formula is asymptotic. Smoothing over b = h / sigma multiplies an exponential
+# tail's exceedance probability by pi b / sin(pi b), which has a pole at b = 1. This cap
+# keeps the factor below 1.5, and binds at about one exceedance per degree of freedom.
+_MAX_CUBED_BANDWIDTH = 0.1
 
 
 def default_cutoff(count: float) -> float:
@@ -60,12 +72,14 @@ class SplineThreshold:
             (above - below) / np.log((1 - level + half) / (1 - level - half)), 0.3
         )
         scale = tail * np.hypot(scale, _LEAST_SCALE * np.average(scale, weights=weight))
-        freedom = max(pilot.model.edf.sum() / 2, 1)
-        per_row = freedom / (weight.sum() * (1 - level))
-        bandwidth = min(9 * per_row / np.pi**4, 0.1) ** (1 / 3)
+        edf = max(pilot.model.edf.sum() / 2, 1)
+        edf_per_exceedance = edf / (weight.sum() * (1 - level))
+        bandwidth = min(9 * edf_per_exceedance / np.pi**4, _MAX_CUBED_BANDWIDTH) ** (
+            1 / 3
+        )
         y = np.clip(y, start - 1e4 * scale, start + 1e4 * scale)
         family = SmoothedCheck(
-            y, level, scale, bandwidth, np.clip(5 * per_row, 0.05, 0.9)
+            y, level, scale, bandwidth, np.clip(5 * edf_per_exceedance, 0.05, 0.9)
         )
         model = fit_additive(family, place(terms), X, weight, start[None], smoothing)
         return cls(pilot.centre, pilot.unit, model)

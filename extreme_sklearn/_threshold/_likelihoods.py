@@ -1,4 +1,13 @@
-"""The likelihoods of a threshold, of passing it, and of the excesses."""
+"""The likelihoods of a threshold, of passing it, and of the excesses.
+
+For a threshold u at the level tau, r = y - u, a scale sigma and h = bandwidth sigma:
+
+    SmoothedCheck  l = -((tau - 1) r + h log(1 + exp(r / h))) / (tau sigma)
+    Logistic       l = event eta - log(1 + exp(eta))
+    Pareto         l = -log(sigma) - (1 + 1 / xi) log(1 + xi r / sigma),  xi the shape
+
+Scores are first derivatives in the predictors eta, and information is minus the second.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +24,7 @@ _FIRST_SERIES, _SECOND_SERIES = (_K + 1) / (_K + 2), -(_K + 1) * (_K + 2) / (_K 
 
 @dataclass(frozen=True)
 class SmoothedCheck:
-    """The check loss of Fasiolo et al. (2021), blurred over `bandwidth` times `scale`.
+    """The check loss of Fasiolo et al. (2021), smoothed over `bandwidth` times `scale`.
 
     With the scale of the excesses, its curvature matches the sandwich variance. The
     share `expected` of the curvature is its expectation, which is never zero.
@@ -64,7 +73,7 @@ class Logistic:
 class Pareto:
     """A GPD in the log of its scale, or of scale * (1 + shape), and in its shape.
 
-    Each row carries `prior` imagined exceedances, which pull the shape towards a light
+    Each row carries `prior` pseudo-exceedances, which shrink the shape towards a light
     tail's. One exceedance holds one unit of information on log(1 + shape).
     """
 

@@ -1,5 +1,12 @@
 """The scale of the residuals, and the distribution that they share.
 
+Above the cutoff tau_c, with the threshold curve r(x) = Q(tau_c | x),
+
+    Q(tau | x) = r(x) + s(x) (M(tau) - M(tau_c)),
+
+where M is the quantile function of the pooled residuals (y - r(x)) / s(x). A constant s
+gives the common shaped tail of Velthoen (2016, section 4.2).
+
 Tables of curves hold the body, the threshold and, if the scale may vary, a high curve.
 """
 

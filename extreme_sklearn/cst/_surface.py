@@ -1,4 +1,9 @@
-"""Local linear quantile curves: exact planes at some centres, blended in between."""
+"""Local linear quantile curves: exact planes at some centres, blended in between.
+
+With the value a_j and the gradient b_j of the local fit at the centre c_j,
+
+    r(x) = sum_j w_j (a_j + b_j . (x - c_j)) / sum_j w_j,  w_j = |x - c_j|^-6.
+"""
 
 from dataclasses import dataclass, replace
 

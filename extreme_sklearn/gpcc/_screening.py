@@ -2,6 +2,11 @@
 
 A dependence that changes sign has no rank correlation. So the product of two normal
 scores is compared between the bins of each other column, by a chi-squared statistic.
+With t that product, standardised, and w the weights, it is
+
+    sum over bins of (sum_i w_i t_i)^2 / sum_i w_i,
+
+on one degree of freedom fewer than there are bins with rows in them.
 """
 
 import numpy as np
@@ -39,16 +44,16 @@ class Screen:
         )
         self.bins = sparse.csr_array(entries, shape=(len(X), size * self.n_bins)).T
         self.counts = self.bins.sum(axis=1)
-        self.freedom = np.count_nonzero(self.counts.reshape(size, -1), axis=1) - 1
+        self.df = np.count_nonzero(self.counts.reshape(size, -1), axis=1) - 1
 
     def drivers(self, conditioning: list[int] | None) -> list[int]:
         """Take the column that gains most; then any whose dependence clearly changes.
 
         A column whose effect is far from monotone serves better in the margins.
         """
-        size, count, target = len(self.freedom), self.weight.sum(), self.target
+        size, count, target = len(self.df), self.weight.sum(), self.target
         linear = (self.weight * target @ self.scores) ** 2 / count
-        curved = self._surplus(target[:, None], size)[:, 0] - linear
+        curved = self._chi2_excess(target[:, None], size)[:, 0] - linear
         free = (
             np.ones(size, bool)
             if conditioning is None
@@ -60,7 +65,9 @@ class Screen:
         while allowed.any() and len(chosen) < MAX_DRIVERS:
             products = self.scores * target[:, None]
             changes = (
-                self._surplus(products, size**2) * free[:, None] * (1 - np.eye(size))
+                self._chi2_excess(products, size**2)
+                * free[:, None]
+                * (1 - np.eye(size))
             )
             # Times the product's variance, it is the sum of squares that y loses.
             gain = np.maximum(changes.max(axis=0), 0) * (
@@ -83,7 +90,7 @@ class Screen:
     def inputs(self, u: FloatArray, v: FloatArray, columns: list[int]) -> list[int]:
         """Return the few columns with which a product of scores changes most."""
         product = signed.normal_score(u) * signed.normal_score(v)
-        change = self._surplus(product[spread_sample(len(u), _ROWS), None], 1)[
+        change = self._chi2_excess(product[spread_sample(len(u), _ROWS), None], 1)[
             columns, 0
         ]
         best = np.argsort(-change.round(6), kind="stable")[:_MAX_INPUTS]
@@ -94,12 +101,12 @@ class Screen:
         spread = np.sqrt(np.average(centred**2, axis=0, weights=self.weight))
         return centred / np.where(spread > 1e-9, spread, np.inf)
 
-    def _surplus(self, table: FloatArray, n_tests: int) -> FloatArray:
+    def _chi2_excess(self, table: FloatArray, n_tests: int) -> FloatArray:
         """Return, for the bins of each column, how far a statistic passes its limit."""
         squares = (self.bins @ self._standardise(table)) ** 2 / (
             self.counts[:, None] + 1e-300
         )
-        limits = chdtri(np.maximum(self.freedom, 1), _FALSE_ALARM / n_tests)
+        limits = chdtri(np.maximum(self.df, 1), _FALSE_ALARM / n_tests)
         return (
             squares.reshape(len(limits), self.n_bins, -1).sum(axis=1) - limits[:, None]
         )

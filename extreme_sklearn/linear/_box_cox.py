@@ -1,4 +1,13 @@
-"""The Box-Cox transform of the three-stage estimator, and the choice of its power."""
+"""The Box-Cox transform of the three-stage estimator, and the choice of its power.
+
+T(y) = ((y + shift)^power - 1) / power, or log(y + shift) at a power of 0, is taken to
+have linear quantiles (Wang and Li, 2013). With q_i the fitted tau-quantile of T(y_i),
+the power minimises the mean of R(q_i)^2, where
+
+    R(t) = mean_j 1{q_j <= t} (tau - 1{T(y_j) < q_j}).
+
+The paper accumulates over the predictors, componentwise, instead of the fitted values.
+"""
 
 from dataclasses import dataclass, replace
 

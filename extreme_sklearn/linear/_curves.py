@@ -1,4 +1,9 @@
-"""The whole conditional quantile function of a fitted linear model."""
+"""The whole conditional quantile function of a fitted linear model.
+
+At the fitted levels, Q(tau_k | x) = T^-1(the k-th smallest of the planes at x), where T
+is the Box-Cox transform or the identity. `Knots` interpolates between those levels, and
+`_ends` extrapolates beyond them.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Fitted planes, in the units of X."""
+"""Fitted planes in the units of X: q_k(x) = height_k + (x - centre) . slopes_k."""
 
 from dataclasses import dataclass
 

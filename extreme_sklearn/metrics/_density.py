@@ -1,4 +1,7 @@
-"""Proper scores of a predictive density. Unlike losses, larger is better."""
+"""Proper scores of a predictive density. Unlike losses, larger is better.
+
+A density f scores log f(y) (logarithmic), or 2 f(y) - integral of f^2 (quadratic).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,11 @@
-"""The quantile reliability diagram, and the decomposition of the loss behind it."""
+"""The quantile reliability diagram, and the decomposition of the loss behind it.
+
+Rows are binned by their forecast q. With L the mean check loss, m a bin's mean
+forecast, o the quantile of its outcomes and c that of all outcomes,
+
+    uncertainty = L(c)           resolution = L(c) - L(o)
+    reliability = L(m) - L(o)    within_bins = L(q) - L(m).
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,11 @@
-"""Proper scoring rules built on the check loss. Smaller losses are better."""
+"""Proper scoring rules built on the check loss. Smaller losses are better.
+
+With rho_t(r) = (t - 1{r < 0}) r, forecasts q_k of the levels t_1, ..., t_K lose
+
+    S = (1 / K) sum_k w(t_k) rho_{t_k}(g(y) - g(q_k)),
+
+for an increasing g and level weights w (Coia, 2017, chapter 3).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

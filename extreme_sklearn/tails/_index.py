@@ -1,4 +1,12 @@
-"""Estimators of the extreme value index from the top k order statistics."""
+"""Estimators of the extreme value index from the top k order statistics.
+
+With Y_1 >= Y_2 >= ... >= Y_n, and M_r the mean of log(Y_i / Y_{k+1})^r over i <= k:
+
+    Hill      M_1
+    moment    M_1 + 1 - 1 / (2 (1 - M_1^2 / M_2))
+    Pickands  log2((Y_k - Y_2k) / (Y_2k - Y_4k))
+    Weissman  Q(tau) = Y_{k+1} (k / (n (1 - tau)))^M_1
+"""
 
 from collections.abc import Callable
 

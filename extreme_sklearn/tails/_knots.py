@@ -1,4 +1,9 @@
-"""One distribution per row, from quantiles at a few levels and a model of each end."""
+"""One distribution per row, from quantiles at a few levels and a model of each end.
+
+Between two knots Q(tau) is linear in z(tau). With xi the tail index, clipped to [0, 1],
+
+    z = log(2 tau) below the median,  z = ((2 (1 - tau))^-xi - 1) / xi above it.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol

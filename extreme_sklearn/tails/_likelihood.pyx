@@ -1,4 +1,10 @@
-"""Peaks of the GPD likelihood, for each row of a table of positive excesses.
+"""Maxima of the GPD likelihood, for each row of a table of positive excesses.
+
+An excess z has the log density -log(scale) - (1 + 1 / shape) log(1 + t z), where
+t = shape / scale. Given t, the best shape is the mean of log(1 + t z), which leaves one
+equation in t:
+
+    (1 + 1 / shape) mean(t z / (1 + t z)) = 1.
 
 Excesses are divided by their row's largest, and `share` holds weights that sum to 1.
 """

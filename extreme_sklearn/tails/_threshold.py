@@ -1,4 +1,12 @@
-"""Automatic choice of the threshold above which a GPD holds."""
+"""Automatic choice of the threshold above which a GPD holds, by Lepski's method.
+
+With xi_k the shape fitted to the top k values, it takes the largest candidate k with
+
+    |xi_m - xi_k| <= 2.5 (1 + max(xi_k, 0)) sqrt((1 + 25 / m) / m - 1 / k)
+
+for every smaller candidate m. Asymptotically, the variance of that difference is
+(1 + xi)^2 (1 / m - 1 / k).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

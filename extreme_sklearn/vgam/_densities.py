@@ -1,5 +1,13 @@
 """Angular densities of total mass d, as in Coles and Tawn (1991).
 
+For unit Frechet y and an angle w on the simplex, P(Y <= y) = exp(-V(y)), where V(y) is
+the integral of max_j (w_j / y_j) h(w). For two variables, with w_2 = 1 - w_1:
+
+    logistic      h = (1/a - 1) (w_1 w_2)^(-1 - 1/a) (w_1^(-1/a) + w_2^(-1/a))^(a - 2)
+    Dirichlet     h = a b Gamma(a + b + 1) (a w_1)^(a - 1) (b w_2)^(b - 1)
+                      / (Gamma(a) Gamma(b) (a w_1 + b w_2)^(a + b + 1))
+    Husler-Reiss  h = lambda phi(1/lambda + lambda log(w_1 / w_2) / 2) / (2 w_1 w_2^2)
+
 Parameters are an array with one row each. Angles are logarithms with one row for each
 variable, so that both ends of the simplex keep their digits.
 """
@@ -15,7 +23,7 @@ from scipy.special import betaln, digamma, expit, gammaln, ndtr
 
 from .._utils import FloatArray
 
-# A predictor is pulled back beyond this, where the likelihood is all but flat.
+# A predictor is penalised beyond this, where the likelihood is all but flat.
 _SOFT_BOUND, _HARD_BOUND = 5.0, 7.0
 
 
@@ -239,11 +247,15 @@ class AngularLikelihood:
 
     def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the scores and the observed information."""
-        theta, slope, bend = self.density.link(eta)
+        theta, d_theta, d2_theta = self.density.link(eta)
         first, second = map(np.asarray, self.density.derivatives(theta, self.log_w))
         beyond = eta - np.clip(eta, -_SOFT_BOUND, _SOFT_BOUND)
-        diagonal = np.eye(len(eta))[..., None] * (2.0 * (beyond != 0) - first * bend)
-        return first * slope - 2 * beyond, diagonal - second * slope * slope[:, None]
+        diagonal = np.eye(len(eta))[..., None] * (
+            2.0 * (beyond != 0) - first * d2_theta
+        )
+        return first * d_theta - 2 * beyond, diagonal - second * d_theta * d_theta[
+            :, None
+        ]
 
 
 def _trigamma(x: FloatArray) -> FloatArray:

@@ -1,4 +1,9 @@
-"""Delta-method intervals for the quantiles of an additive GPD."""
+"""Delta-method intervals for the quantiles of an additive GPD.
+
+With t = -log P(Y > q | Y > u), a quantile is q = u + scale expm1(shape t) / shape. For
+the gradient g of log(q - u) in the two predictors, and their covariance V, the ends of
+the interval lie at the steps +-z V g / sqrt(g' V g), where z is the normal multiplier.
+"""
 
 import numpy as np
 
@@ -21,22 +26,23 @@ def half_widths(
     most, on scales where their errors are nearly normal: log(scale), log(1 + shape).
     The threshold's own error is added in quadrature.
     """
-    depth = np.maximum(forecast.log_share - log_survival, 1e-9)[..., None]
+    t = np.maximum(forecast.log_share - log_survival, 1e-9)[..., None]
     shape, covariance = forecast.shape[..., None], excesses.model.predict_covariance(X)
-    by_shape = log_excess_slope(depth, shape) - excesses.orthogonal / (1 + shape)
-    slopes = np.concatenate([np.ones_like(by_shape), by_shape], axis=-1)
-    move = slopes @ covariance
-    move *= multiplier / np.sqrt(np.sum(move * slopes, axis=-1, keepdims=True))
-    log_scale, stretch = move[..., :1] * [-1, 1], move[..., 1:] / (1 + shape) * [-1, 1]
-    scale = np.exp(log_scale - excesses.orthogonal * stretch)
-    moved = excess_at(-depth, (1 + shape) * np.exp(stretch) - 1, scale)
+    by_shape = log_excess_slope(t, shape) - excesses.orthogonal / (1 + shape)
+    gradient = np.concatenate([np.ones_like(by_shape), by_shape], axis=-1)
+    move = gradient @ covariance
+    move *= multiplier / np.sqrt(np.sum(move * gradient, axis=-1, keepdims=True))
+    log_scale = move[..., :1] * [-1, 1]
+    log_shape_step = move[..., 1:] / (1 + shape) * [-1, 1]
+    scale = np.exp(log_scale - excesses.orthogonal * log_shape_step)
+    moved = excess_at(-t, (1 + shape) * np.exp(log_shape_step) - 1, scale)
     excess = (forecast.quantiles(log_survival) - forecast.threshold)[..., None]
-    ends = np.sort(excess * (moved / excess_at(-depth, shape, 1.0) - 1), axis=-1)
+    ends = np.sort(excess * (moved / excess_at(-t, shape, 1.0) - 1), axis=-1)
     of_threshold = multiplier * np.sqrt(threshold_variance)[:, None, None]
     return np.hypot(ends, of_threshold) * [-1, 1]
 
 
-def log_excess_slope(depth: FloatArray, shape: FloatArray) -> FloatArray:
-    """Return the derivative in the shape of the log excess, at minus a log survival."""
-    s = shape * depth
-    return depth * np.where(np.abs(s) < 1e-4, 0.5 + s / 12, -1 / np.expm1(-s) - 1 / s)
+def log_excess_slope(t: FloatArray, shape: FloatArray) -> FloatArray:
+    """Return the derivative in the shape of the log excess, at t = -log survival."""
+    s = shape * t
+    return t * np.where(np.abs(s) < 1e-4, 0.5 + s / 12, -1 / np.expm1(-s) - 1 / s)

@@ -1,4 +1,10 @@
-"""The density of the predictors within one class, relative to their pooled margins."""
+"""The density of the predictors within one class, relative to their pooled margins.
+
+With u_j = F_j(x_j) under the pooled margins, a class k has a cdf G_kj of each u_j, with
+the density g_kj, and a vine copula c_k. By Bayes' rule, P(k | x) is proportional to
+
+    prior_k c_k(G_k1(u_1), ..., G_kp(u_p)) prod_j g_kj(u_j).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +30,7 @@ class ClassMargin:
     def fit(cls, pooled: PseudoObservations, weight: FloatArray) -> "ClassMargin":
         """Smooth a histogram in normal scores, and give each atom a bin of its own.
 
-        `weight` is zero outside the class. One imagined row is spread over all bins.
+        `weight` is zero outside the class. One pseudo-count is spread over all bins.
         """
         atoms = pooled.cells()
         covered = ((atoms[0] < _EDGES[:, None]) & (_EDGES[:, None] < atoms[1])).any(
@@ -82,8 +88,8 @@ class ClassDensity:
     ) -> "ClassDensity":
         """Fit the rows of one class; `selector` holds the weights of all the rows."""
         weight = selector.weight * is_own
-        margins = [ClassMargin.fit(member, weight) for member in pooled]
-        own = {k: margins[k].of(member.take(is_own)) for k, member in enumerate(pooled)}
+        margins = [ClassMargin.fit(column, weight) for column in pooled]
+        own = {k: margins[k].of(column.take(is_own)) for k, column in enumerate(pooled)}
         selector = Selector(
             selector.families, selector.criterion, weight[is_own], selector.n_jobs
         )
@@ -96,7 +102,7 @@ class ClassDensity:
         """Return the log of prior times density, up to a term shared by all classes."""
         pairs = list(zip(self.margins, pooled, strict=True))
         cache = ConditionalCdfCache(
-            {k: margin.of(member) for k, (margin, member) in enumerate(pairs)},
+            {k: margin.of(column) for k, (margin, column) in enumerate(pairs)},
             self.links,
         )
         return (

@@ -2,6 +2,11 @@
 
 A link that is fitted with the earlier ones held fixed inherits their errors. Stacking
 the equations of all the stages allows for that, and a joint fit is a single stage.
+
+With d_ik the gradient of Q(tau_k | x_i) and f_ik the density there, a single stage
+has the covariance A^-1 (sum_i w_i s_i s_i') A^-1, where
+
+    s_i = sum_k d_ik (tau_k - 1{y_i < Q(tau_k | x_i)}),  A = sum_ik w_i f_ik d_ik d_ik'.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,18 +42,20 @@ def sandwich(
         forecasts, rise = quantiles(links), _STEP * (1 - levels)
         sparsity = (quantiles(links, levels + rise) - forecasts) / rise
         density = weight[:, None] / np.where(sparsity > 0, sparsity, np.inf)
-        slopes = np.array(
-            [(quantiles(moved) - forecasts) / size for moved, size in _nudged(links)]
+        gradients = np.array(
+            [(quantiles(moved) - forecasts) / size for moved, size in _perturbed(links)]
         )
         curvature[own, : ends[stage]] = np.einsum(
-            "aik,bik->ab", slopes[own] * density, slopes
+            "aik,bik->ab", gradients[own] * density, gradients
         )
-        scores[own] = np.sum(slopes[own] * (levels - (y[:, None] < forecasts)), axis=2)
+        scores[own] = np.sum(
+            gradients[own] * (levels - (y[:, None] < forecasts)), axis=2
+        )
     influence = np.linalg.pinv(curvature) @ scores
     return (influence * weight) @ influence.T
 
 
-def _nudged(links: Sequence[Conditional]) -> list[tuple[list[Conditional], float]]:
+def _perturbed(links: Sequence[Conditional]) -> list[tuple[list[Conditional], float]]:
     """Return the links with each parameter moved in turn, and by how much."""
     found = []
     for k, link in enumerate(links):

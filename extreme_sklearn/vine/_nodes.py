@@ -14,7 +14,7 @@ _RESOLUTION = 0.25  # intervals whose ends are this close in log odds share a no
 class PredictorGrid(NamedTuple):
     """An even grid in log odds, then typical intervals; and each row's place there."""
 
-    member: PseudoObservations
+    values: PseudoObservations
     position: FloatArray
 
     @classmethod

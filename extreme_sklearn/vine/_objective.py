@@ -1,4 +1,13 @@
-"""The tail loss as a function of the links' parameters, and its minimum."""
+"""The tail loss as a function of the links' parameters, and its minimum.
+
+This is composite nonlinear quantile regression (Coia, 2017). With Q_Y the margin's
+quantile function, and h_j the h-function of link j at the row's predictors,
+
+    Q(tau | x) = Q_Y(h_1^-1(... h_p^-1(tau))),
+
+and the parameters minimise sum_i w_i mean_k rho_{tau_k}(y_i - Q(tau_k | x_i)), where y
+and Q are both transformed and rho is the check loss.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -106,7 +115,7 @@ class Objective:
     ) -> FloatArray:
         position = np.arange(len(self.y), dtype=np.float64)
         if self.nodes and steps:
-            steps = [step._replace(given=self.nodes.member) for step in steps]
+            steps = [step._replace(given=self.nodes.values) for step in steps]
             position = self.nodes.position
         for step in reversed(steps):
             levels = step.quantile(levels, _ROOT_TOLERANCE)

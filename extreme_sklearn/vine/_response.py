@@ -1,4 +1,10 @@
-"""A vine of predictors with a response linked last, and its fit by likelihood."""
+"""A vine of predictors with a response linked last, and its fit by likelihood.
+
+The response is a leaf of every tree (Chang, 2019). Link j joins it to x_j given the
+predictors of the earlier links, so F(y | x) needs no integration:
+
+    F(y | x_1, ..., x_j) = h_j(F(y | x_1, ..., x_{j-1}) | F(x_j | x_1, ..., x_{j-1})).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -83,8 +89,8 @@ def link_by_likelihood(
     cache: ConditionalCdfCache, response: int, truncation: int, selector: Selector
 ) -> list[Link]:
     """Fit a vine to the most useful predictors, and attach the response as a leaf."""
-    members = [cache.member(k, 0) for k in range(response + 1)]
-    strength = gaussian_strength(members, selector.weight)
+    margins = [cache.member(k, 0) for k in range(response + 1)]
+    strength = gaussian_strength(margins, selector.weight)
     chosen = _most_useful(strength, response, truncation)
     for tree in extend([], chosen, len(chosen) - 1, strength):
         selector.link(cache, tree)

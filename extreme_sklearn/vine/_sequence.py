@@ -50,13 +50,14 @@ class Sequencer:
     ) -> list[Link]:
         """Link the columns of `order`, or else the useful ones, the strongest first."""
         cache, weight = self.cache, self.selector.weight
-        members = [cache.member(k, 0) for k in range(self.response)]
-        strength = gaussian_strength(members, weight)
-        unexplained = standard_scores(members, weight)
+        predictors = [cache.member(k, 0) for k in range(self.response)]
+        strength = gaussian_strength(predictors, weight)
+        unexplained = standard_scores(predictors, weight)
         links: list[Link] = []
         given, misses = 0, 0
         while (
-            len(links) < min(truncation, len(order or members)) and misses < _PATIENCE
+            len(links) < min(truncation, len(order or predictors))
+            and misses < _PATIENCE
         ):
             v = cache.member(self.response, given)
             column = (
@@ -95,9 +96,9 @@ class Sequencer:
         variance = np.sum(unexplained**2, axis=1)
         if variance.max() <= MIN_NEW_VARIANCE:
             return None
-        promise = np.sum((unexplained @ targets.T) ** 2, axis=1) / variance
+        explained = np.sum((unexplained @ targets.T) ** 2, axis=1) / variance
         return int(
-            np.argmax(np.where(variance > MIN_NEW_VARIANCE, promise.round(7), -1))
+            np.argmax(np.where(variance > MIN_NEW_VARIANCE, explained.round(7), -1))
         )
 
     def _best_copula(

@@ -92,8 +92,8 @@ def test_many_rows_meet_the_optimality_condition():
         residuals = y - design.rows @ coef
         basis, rest = np.split(np.argsort(np.abs(residuals)), [11])
         assert np.abs(residuals[basis]).max() < 1e-9
-        pull = (level - (residuals[rest] < 0)) @ rows[rest]
-        multipliers = np.linalg.solve(rows[basis].T, -pull)
+        rhs = (level - (residuals[rest] < 0)) @ rows[rest]
+        multipliers = np.linalg.solve(rows[basis].T, -rhs)
         assert np.all(np.abs(multipliers - (level - 0.5)) <= 0.5 + 1e-6)
 
 

@@ -132,11 +132,11 @@ def student_tails(x, nu):
 
 @functools.cache
 def student_score(u, nu):
-    def depth(w):
+    def neg_log_tail(w):
         return -mp.log(student_tails(-mp.sinh(w), nu)[0])
 
     target = -mp.log(min(u, 1 - u))
-    return mp.sign(u - 0.5) * mp.sinh(solve(depth, target, 0, 560 if nu else 5))
+    return mp.sign(u - 0.5) * mp.sinh(solve(neg_log_tail, target, 0, 560 if nu else 5))
 
 
 def elliptical(u, v, rho, nu=None):
@@ -177,12 +177,14 @@ def capped_mean(alpha, z):
 
 @functools.cache
 def gamma_score(v, theta, alpha):
-    def log_depth(log_z):
+    def log_neg_log_tail(log_z):
         z = mp.exp(log_z)
         return mp.log(z / theta - mp.log(capped_mean(alpha, z)))
 
     target = mp.log(-mp.log1p(-v))
-    return mp.exp(solve(log_depth, target, min(target, 0) / min(alpha, 1) - 20, 570))
+    return mp.exp(
+        solve(log_neg_log_tail, target, min(target, 0) / min(alpha, 1) - 20, 570)
+    )
 
 
 def integrated_gamma(u, v, *parameters):

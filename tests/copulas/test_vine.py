@@ -94,11 +94,11 @@ def test_tree_search_finds_the_optimum_that_greed_misses():
     assert vine.fit_index_ == pytest.approx(0.9970, abs=1e-4)
 
 
-@pytest.mark.parametrize(("depth", "greedy"), [(2, 18.0021), (3, 18.1432)])
-def test_tree_search_beats_greed_on_abalone(depth, greedy):
+@pytest.mark.parametrize(("truncation", "greedy"), [(2, 18.0021), (3, 18.1432)])
+def test_tree_search_beats_greed_on_abalone(truncation, greedy):
     table = read_real_data("abalone.csv").iloc[:, 1:]
     U = ((table.rank() - 0.5) / len(table)).to_numpy()
-    vine = VineCopula("gaussian", "mcts", depth, n_iter=600, random_state=0).fit(U)
+    vine = VineCopula("gaussian", "mcts", truncation, n_iter=600, random_state=0).fit(U)
     assert gaussian_gain(vine, np.corrcoef(stats.norm.ppf(U).T)) > greedy + 0.01
 
 

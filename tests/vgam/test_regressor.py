@@ -59,10 +59,10 @@ def test_derivatives_of_the_orthogonal_form_with_a_prior():
 
 
 def test_reference_quantile_and_its_slope():
-    depth = np.log(0.1 / 0.001)
-    excess = excess_at(-depth, 0.2, 2.0)
+    neg_log_survival = np.log(0.1 / 0.001)
+    excess = excess_at(-neg_log_survival, 0.2, 2.0)
     assert_allclose(
-        [1 + excess, excess * log_excess_slope(depth, 0.2)],
+        [1 + excess, excess * log_excess_slope(neg_log_survival, 0.2)],
         [16.118864, 40.082323],
         1e-7,
     )

@@ -49,18 +49,18 @@ def test_the_recursion_matches_mpmath():
     ],
 )
 def test_the_recursion_with_discrete_predictors(lefts, expected):
-    members = [
+    margins = [
         PseudoObservations(*np.array([[u], [left]]))
         for u, left in zip((0.3, 0.8), lefts, strict=True)
     ]
-    flow = ConditionalCdfCache(
-        dict(enumerate(members)), [Link(Edge(0, 1, 0), PairCopula("clayton", [2]))]
+    cache = ConditionalCdfCache(
+        dict(enumerate(margins)), [Link(Edge(0, 1, 0), PairCopula("clayton", [2]))]
     )
     links = [
         Link(Edge(1, 2, 0b00), PairCopula("gumbel", [2])),
         Link(Edge(0, 2, 0b10), PairCopula("frank", [3])),
     ]
-    chain = flow.chain(links, 2)
+    chain = cache.chain(links, 2)
     found = np.append(
         chain.cdf(np.array([0.7])), chain.quantile(np.array([[0.5, 0.99]]))
     )

@@ -1,4 +1,11 @@
-"""Exact kernel-weighted polynomial quantile regression, in one window after another."""
+"""Exact kernel-weighted polynomial quantile regression, in one window after another.
+
+At a centre x and a level tau, the polynomial p of degree 0, 1 or 2 minimises
+
+    sum_i w_i K(|x_i - x| / h) rho_tau(y_i - p(x_i - x)),
+
+with the check loss rho_tau. p(0) is the quantile, and its gradient the slope.
+"""
 
 import numpy as np
 

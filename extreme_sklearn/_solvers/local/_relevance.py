@@ -1,4 +1,4 @@
-"""How much each column matters to y, so that the others do not blur the windows.
+"""How much each column matters to y, so that the others do not dilute the windows.
 
 An additive model in the ranks of the columns is grown by forward selection, first for
 the normal scores of y, and then for the upper half and the top tenth of its residuals.
@@ -34,13 +34,17 @@ def candidate_relevances(
     if relevance is None:
         return [np.ones(X.shape[1])]
     if not isinstance(relevance, str):
-        given = check_vector(relevance, "relevance")
-        if len(given) != X.shape[1] or given.min() < 0 or not given.any():
+        fixed_relevance = check_vector(relevance, "relevance")
+        if (
+            len(fixed_relevance) != X.shape[1]
+            or fixed_relevance.min() < 0
+            or not fixed_relevance.any()
+        ):
             raise ValueError(
                 f"relevance must give each of the {X.shape[1]} columns a non-negative "
-                f"weight, not all zero, got {given}."
+                f"weight, not all zero, got {fixed_relevance}."
             )
-        return [given.copy()]
+        return [fixed_relevance.copy()]
     check_choice(relevance, "relevance, unless an array,", ("auto", None))
 
     effects = _effect_sizes(X, y, weight)

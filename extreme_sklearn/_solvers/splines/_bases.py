@@ -1,4 +1,9 @@
-"""Each term's raw columns, and its centred coordinates with diagonal penalties."""
+"""Each term's raw columns, and its centred coordinates with diagonal penalties.
+
+A smooth is a P-spline: f(x) = sum_k a_k B_k(x), with evenly spaced cubic B-splines and
+the penalty sum_k (a_{k-1} - 2 a_k + a_{k+1})^2. It sums to zero over the weighted rows,
+and its coordinates are the eigenvectors of the penalty under that constraint.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,13 @@
-"""Guarded Newton steps on a penalised likelihood, and the choice of its smoothness."""
+"""Guarded Newton steps on a penalised likelihood, and the choice of its smoothness.
+
+Each parameter k of the family has an additive predictor eta_k = X_k beta, and beta
+maximises
+
+    sum_i w_i l(y_i; eta_i) - beta' S beta / 2,  S = sum_j lambda_j S_j.
+
+A step expands l to second order, updates the lambda_j on that quadratic, and is halved
+until the objective rises.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,8 +81,8 @@ def fit_additive(
             strengths, moved = local.by_gcv(
                 strengths, free, coef, len(eta) * weight.sum()
             )
-        peak, root = local.solve(strengths)
-        step, precision = peak - coef, local.precision(strengths)
+        optimum, root = local.solve(strengths)
+        step, precision = optimum - coef, local.precision(strengths)
         gain = step @ (local.information @ step + precision * step) / 2
         if converged := bool(gain < smoothing.tolerance and moved < 0.02):
             break
@@ -89,7 +98,7 @@ def fit_additive(
                 coef, eta, value = trial, at, found
                 break
             share /= 2
-        else:  # the top, as far as rounding can tell, or else a wall
+        else:  # a maximum to rounding error, or else the edge of the support
             share = 1.0
             if gain >= smoothing.tolerance:
                 converged = bool(gain < 0.1)
@@ -155,13 +164,16 @@ class _Problem:
             terms, places, self.blocks, coordinates, strict=True
         ):
             self.mappings[:, raw, block] = np.multiply.outer(loadings, mapping)
-            given = getattr(term, "penalty", None)
+            fixed_penalty = getattr(term, "penalty", None)
             untouched = 1.0 * ~own.any(axis=0)
-            for diagonal in [*own, *[untouched] * (shrinkage and given is None)]:
+            for diagonal in [
+                *own,
+                *[untouched] * (shrinkage and fixed_penalty is None),
+            ]:
                 if diagonal.any():
                     penalties.append(np.zeros(ends[-1]))
                     penalties[-1][block] = diagonal
-                    fixed.append(np.nan if given is None else given)
+                    fixed.append(np.nan if fixed_penalty is None else fixed_penalty)
         self.parts = [_Part.of(mapping) for mapping in self.mappings]
         self.penalties = np.reshape(penalties, (-1, ends[-1]))
         self.fixed = np.array(fixed, dtype=np.float64)
@@ -179,7 +191,7 @@ class _Problem:
     def quadratic(self, coef: FloatArray, eta: FloatArray) -> Quadratic:
         """Expand the log-likelihood around some coefficients."""
         local = self._expand(*self.family.derivatives(eta))
-        local.pull[:] += local.information @ coef
+        local.rhs[:] += local.information @ coef
         return local
 
     def _expand(self, scores: FloatArray, information: FloatArray) -> Quadratic:

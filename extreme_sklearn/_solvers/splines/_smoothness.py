@@ -1,4 +1,14 @@
-"""Smoothing parameters for the quadratic that approximates a log-likelihood."""
+"""Smoothing parameters for the quadratic that approximates a log-likelihood.
+
+With the information H, the unpenalised maximum beta_hat, diagonal penalties S_j and
+S = sum_j lambda_j S_j, the coefficients solve (H + S) beta = H beta_hat and have the
+covariance V = (H + S)^-1. REML takes the Fellner-Schall steps of Wood and Fasiolo
+(2017),
+
+    lambda_j <- lambda_j tr((S^-1 - V) S_j) / (beta' S_j beta),
+
+and GCV minimises RSS / (n - tr(V H))^2 of the working model.
+"""
 
 from dataclasses import dataclass
 
@@ -15,30 +25,30 @@ _LEAST, _LARGEST_FACTOR, _ROUNDS = 1e-6, 20.0, 8
 
 @dataclass(frozen=True)
 class Quadratic:
-    """The information, the same times its peak, and each penalty's diagonal."""
+    """H, H beta_hat and the diagonals of the S_j, in (H + S) beta = H beta_hat."""
 
     information: FloatArray
-    pull: FloatArray
+    rhs: FloatArray
     penalties: FloatArray
 
     def precision(self, smoothing: FloatArray) -> FloatArray:
-        """Return the diagonal of the whole penalty."""
+        """Return the diagonal of S."""
         return smoothing @ self.penalties + _RIDGE
 
     def solve(self, smoothing: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the penalised peak, and R such that its covariance is R.T @ R."""
+        """Return beta, and R such that V = R.T @ R."""
         matrix = self.information + np.diag(self.precision(smoothing))
         root = lapack.dtrtri(lapack.dpotrf(matrix, lower=1)[0], lower=1)[0]
-        return root.T @ (root @ self.pull), root
+        return root.T @ (root @ self.rhs), root
 
     def neutral(self) -> FloatArray:
-        """Return parameters that take about half of each term's freedom."""
+        """Return parameters that about halve each term's degrees of freedom."""
         touched = self.penalties > 0
         sizes = touched @ self.information.diagonal() / self.penalties.sum(axis=1)
         return np.maximum(0.3 * sizes, _LEAST)
 
     def limits(self) -> FloatArray:
-        """Return parameters that leave their terms no freedom to speak of."""
+        """Return parameters that leave their terms almost no degrees of freedom."""
         ratios = self.information.diagonal() / np.where(
             self.penalties > 0, self.penalties, np.inf
         )
@@ -47,11 +57,11 @@ class Quadratic:
     def by_reml(
         self, smoothing: FloatArray, free: np.ndarray
     ) -> tuple[FloatArray, float]:
-        """Take Fellner-Schall steps; also return how far any term's freedom moved."""
+        """Take Fellner-Schall steps; also return the largest change in a term's edf."""
         limits, history = self.limits(), []
         for _ in range(_ROUNDS):
             coef, root = self.solve(smoothing)
-            history.append(self._freedom(smoothing, root))
+            history.append(self._edf(smoothing, root))
             if len(history) > 1 and np.abs(history[-1] - history[-2]).max() < 1e-3:
                 break
             roughness = smoothing * (self.penalties @ coef**2)
@@ -71,19 +81,19 @@ class Quadratic:
         """
 
         def misfit(at: FloatArray) -> float:
-            return float(at @ (self.information @ at - 2 * self.pull))
+            return float(at @ (self.information @ at - 2 * self.rhs))
 
         def score(logs: FloatArray) -> tuple[float, FloatArray]:
             trial = np.where(free, np.exp(logs), smoothing)
-            peak, root = self.solve(trial)
+            beta, root = self.solve(trial)
             covariance, precision = root.T @ root, self.precision(trial)
-            squares = max(count + misfit(peak) - misfit(coef), 1e-3 * count)
+            squares = max(count + misfit(beta) - misfit(coef), 1e-3 * count)
             left = max(
-                count - len(peak) + float(covariance.diagonal() @ precision), 0.1
+                count - len(beta) + float(covariance.diagonal() @ precision), 0.1
             )
-            slopes = peak * (covariance @ (precision * peak)) / squares
-            slopes -= (covariance.diagonal() - covariance**2 @ precision) / left
-            gradient = 2 * count * free * trial * (self.penalties @ slopes)
+            derivatives = beta * (covariance @ (precision * beta)) / squares
+            derivatives -= (covariance.diagonal() - covariance**2 @ precision) / left
+            gradient = 2 * count * free * trial * (self.penalties @ derivatives)
             return count * np.log(squares / left**2), gradient
 
         bounds = np.log([np.full(len(free), _LEAST), self.limits()]).T
@@ -102,17 +112,23 @@ class Quadratic:
         about 2 / k.
         """
         coef, root = self.solve(smoothing)
-        slopes = (free * smoothing)[:, None] * self.penalties * coef @ root.T @ root
-        return slopes.T * (2 / np.maximum(self._freedom(smoothing, root), 0.5)) @ slopes
+        derivatives = (
+            (free * smoothing)[:, None] * self.penalties * coef @ root.T @ root
+        )
+        return (
+            derivatives.T
+            * (2 / np.maximum(self._edf(smoothing, root), 0.5))
+            @ derivatives
+        )
 
-    def _freedom(self, smoothing: FloatArray, root: FloatArray) -> FloatArray:
+    def _edf(self, smoothing: FloatArray, root: FloatArray) -> FloatArray:
         """Return the degrees of freedom that each penalty leaves."""
         spare = 1 / self.precision(smoothing) - np.einsum("ij,ij->j", root, root)
         return smoothing * (self.penalties @ spare)
 
 
 def positive_part(information: FloatArray) -> FloatArray:
-    """Reflect any negative curvature, and leave room for rounding on the diagonal."""
+    """Reflect any negative curvature, and pad the diagonal against rounding."""
     padded = information + np.diag(1e-11 * np.abs(information.diagonal()))
     if lapack.dpotrf(padded + _RIDGE / 2 * np.eye(len(padded)))[1] == 0:
         return padded

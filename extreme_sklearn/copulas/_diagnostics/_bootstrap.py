@@ -1,4 +1,9 @@
-"""Resampling of rows, and bands that hold for a whole curve at once."""
+"""Resampling of rows, and simultaneous confidence bands for a curve.
+
+A band is (m - k a, m + k b), where m is the pointwise median of the resampled curves,
+and a and b reach its 2.5% and 97.5% points (or one standard deviation, if that is
+more). The one factor k makes the band contain the wanted share of whole curves.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

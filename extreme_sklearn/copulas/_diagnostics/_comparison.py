@@ -1,4 +1,12 @@
-"""Tests of a fitted copula: against the data, and against another model."""
+"""Tests of a fitted copula: against the data, and against another model.
+
+Rosenblatt: with e = (u, h1(v | u)), F_n its empirical cdf and d = F_n(e) - e_1 e_2 at
+each row, the statistic is sum d^2 (Cramer-von Mises) or sqrt(n) max |d|
+(Kolmogorov-Smirnov).
+
+Vuong: with m the rows' differences in log density, it is sqrt(n) mean(m) / sd(m), after
+the mean is corrected for the numbers of parameters.
+"""
 
 from typing import Any, Literal, NamedTuple
 

@@ -1,4 +1,7 @@
-"""Conditional distributions of a pair copula, given a member that may be discrete.
+"""Conditional distributions of a pair copula, given a variable that may be discrete.
+
+    P(V <= v | U = u) = dC/du
+    P(V <= v | u- < U <= u) = (C(u, v) - C(u-, v)) / (u - u-)
 
 All probabilities are signed. `side` is 1 when u is given, and 2 when v is.
 """
@@ -56,9 +59,9 @@ class Conditional(NamedTuple):
             result[cells] = signed.from_logit(roots)
         return result
 
-    def log_density(self, member: PseudoObservations) -> FloatArray:
+    def log_density(self, observed: PseudoObservations) -> FloatArray:
         """Return the copula's log density in each row."""
-        return Pairs(*self._ordered(self.given, member)).log_density(*self.copula)
+        return Pairs(*self._ordered(self.given, observed)).log_density(*self.copula)
 
     def take(self, rows: IndexArray) -> "Conditional":
         """Select or repeat rows."""
@@ -69,7 +72,7 @@ class Conditional(NamedTuple):
         return self._replace(copula=self.copula._replace(parameters=parameters))
 
     def pair_copula(self) -> PairCopula:
-        """Return the copula as users hold it."""
+        """Return the copula as a public `PairCopula`."""
         family, parameters, rotation = self.copula
         return PairCopula(family, np.asarray(parameters), rotation)
 

@@ -1,4 +1,8 @@
-"""Maximum likelihood and the choice of a family, on pairs that are already checked."""
+"""Maximum likelihood and the choice of a family, on pairs that are already checked.
+
+With l = sum_i w_i log c(u_i, v_i), k parameters and n = sum_i w_i, AIC picks the family
+of the greatest l - k, and BIC that of the greatest l - k log(n) / 2.
+"""
 
 import functools
 from collections.abc import Iterator, Sequence

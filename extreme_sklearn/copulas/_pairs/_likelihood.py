@@ -1,7 +1,10 @@
-"""The likelihood of pairs, either member of which may be discrete.
+"""The likelihood of pairs, either variable of which may be discrete.
 
-A discrete value is the interval from F(x-) to F(x). Its density is the copula's mean
-density over that interval, or over the rectangle of two, so independence scores zero.
+A discrete value is the interval from u- = F(x-) to u = F(x). Its density is the
+copula's mean density over that interval, so that independence scores zero:
+
+    u discrete:  (h2(u | v) - h2(u- | v)) / (u - u-),  with h2 = dC/dv
+    both:        (C(u, v) - C(u-, v) - C(u, v-) + C(u-, v-)) / ((u - u-) (v - v-))
 """
 
 from collections.abc import Callable, Sequence
@@ -63,7 +66,7 @@ class PseudoObservations(NamedTuple):
 
 
 class Pairs:
-    """Weighted pairs, grouped once by which members are intervals."""
+    """Weighted pairs, grouped once by which of u and v are intervals."""
 
     def __init__(
         self,
@@ -73,7 +76,7 @@ class Pairs:
     ) -> None:
         self.u, self.v = u.middle(), v.middle()
         self.weight = np.ones(len(self.u)) if weight is None else weight
-        self._members, self._groups = (u, v), []
+        self._observed, self._groups = (u, v), []
         kind = is_wide(u) + 2 * is_wide(v)
         self.interval_share = self.weight @ (kind > 0) / self.weight.sum()
         for code in np.unique(kind[kind > 0]):
@@ -84,7 +87,7 @@ class Pairs:
 
     def take(self, rows: IndexArray) -> "Pairs":
         """Select some rows."""
-        u, v = self._members
+        u, v = self._observed
         return Pairs(u.take(rows), v.take(rows), self.weight[rows])
 
     def log_density(
@@ -110,12 +113,14 @@ def check_pairs(
     v_left: ArrayLike | None = None,
 ) -> Pairs:
     """Return a user's sample without rows of weight zero, and weights as counts."""
-    first = check_member(u, u_left, "u")
-    second = check_member(v, v_left, "v", len(first.value))
+    first = check_scores(u, u_left, "u")
+    second = check_scores(v, v_left, "v", len(first.value))
     weight = as_counts(check_weights(sample_weight, len(first.value)))
     kept = weight > 0
-    members = [first, second]
-    columns = np.array([x[kept] for member in members for x in member if x is not None])
+    pair = [first, second]
+    columns = np.array(
+        [x[kept] for observed in pair for x in observed if x is not None]
+    )
     weight = weight[kept]
     if u_left is not None and v_left is not None:  # a table has few distinct cells
         columns, cell = np.unique(columns, axis=1, return_inverse=True)
@@ -128,7 +133,7 @@ def check_pairs(
     return Pairs(first, second, weight)
 
 
-def check_member(
+def check_scores(
     value: ArrayLike, left: ArrayLike | None, name: str, length: int | None = None
 ) -> PseudoObservations:
     """Return one variable's scores, with its left limits if it has any."""
@@ -140,9 +145,8 @@ def check_member(
             "scores first, for example with uniform_scores."
         )
     if left is None:
-        return PseudoObservations(
-            np.abs(scores)
-        )  # as a signed probability, -0.0 would be one
+        # As a signed probability, -0.0 would be one.
+        return PseudoObservations(np.abs(scores))
     label = f"{name}_left"
     limits = check_probabilities(check_vector(left, label, len(scores)), label)
     if (limits > scores).any():
@@ -154,16 +158,16 @@ def check_member(
     return PseudoObservations(np.abs(scores), np.abs(limits))
 
 
-def off_edges(member: PseudoObservations, n_rows: float) -> PseudoObservations:
+def off_edges(observed: PseudoObservations, n_rows: float) -> PseudoObservations:
     """Move continuous scores of exactly 0 or 1 inwards, as the ranks they stand for.
 
     On the edge most log densities are unbounded, and one row would decide the fit.
     """
-    value, left = member
+    value, left = observed
     gap = signed.nearer_tail(value)
     on_edge = (gap == 0) & (True if left is None else left == value)
     if not on_edge.any():
-        return member
+        return observed
     inset = min(1 / max(n_rows, 2), gap[gap > 0].min(initial=1)) / 2
     moved = np.where(on_edge, np.where(signed.below(value) == 0, inset, -inset), value)
     return PseudoObservations(
@@ -196,19 +200,19 @@ class Copula(NamedTuple):
         return Copula(self.family, own, ROTATIONS[was_u != flip_u, was_v != flip_v])
 
 
-def is_wide(member: PseudoObservations) -> IndexArray:
+def is_wide(observed: PseudoObservations) -> IndexArray:
     """Return 1 for each row that is an interval, and 0 for a point."""
-    if member.left is None:
-        return np.zeros(len(member.value), dtype=int)
-    width = signed.width(member.left, member.value)
-    return 1 * (width > _NARROW * signed.nearer_tail(member.value))
+    if observed.left is None:
+        return np.zeros(len(observed.value), dtype=int)
+    width = signed.width(observed.left, observed.value)
+    return 1 * (width > _NARROW * signed.nearer_tail(observed.value))
 
 
-def ends_of(member: PseudoObservations, rows: IndexArray, wide: bool) -> FloatArray:
+def ends_of(observed: PseudoObservations, rows: IndexArray, wide: bool) -> FloatArray:
     """Return shape (2, n) for intervals, and (1, n) for points."""
-    if wide and member.left is not None:
-        return np.array([member.left[rows], member.value[rows]])
-    return member.middle()[None, rows]
+    if wide and observed.left is not None:
+        return np.array([observed.left[rows], observed.value[rows]])
+    return observed.middle()[None, rows]
 
 
 def _span(ends: FloatArray) -> FloatArray:
@@ -216,7 +220,7 @@ def _span(ends: FloatArray) -> FloatArray:
 
 
 def mass_of(copula: Copula, u: FloatArray, v: FloatArray) -> FloatArray:
-    """Return the probability of the intervals, given any member that is a point."""
+    """Return the probability of the intervals, given u or v if it is a point."""
     if len(u) == 1 or len(v) == 1:
         h = copula("hfunc1" if len(u) == 1 else "hfunc2", u, v)
         mass = signed.width(*h)

@@ -2,6 +2,8 @@
 
 The outer product of the rows' scores estimates the curvature before the first step, at
 no cost. That saves about half the evaluations of a method that starts from nothing.
+With scores s_i and weights w_i, a step is B^-1 g for g = sum w_i s_i. B starts as
+sum w_i s_i s_i' (BHHH), and then takes BFGS updates.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The pair copula that users hold."""
+"""The pair copula, with its public interface."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ from ..._utils import (
 )
 from . import _families
 from ._kernels import FAMILIES, REFLECTIONS, Operation
-from ._likelihood import Pairs, check_member
+from ._likelihood import Pairs, check_scores
 from ._measures import DependenceMeasures, check_power, measure_all
 
 
@@ -132,8 +132,8 @@ class PairCopula(Versioned):
         """
         if u_left is None and v_left is None:
             return self._evaluate("logpdf", u, v)
-        first = check_member(u, u_left, "u")
-        pairs = Pairs(first, check_member(v, v_left, "v", len(first.value)))
+        first = check_scores(u, u_left, "u")
+        pairs = Pairs(first, check_scores(v, v_left, "v", len(first.value)))
         return pairs.log_density(self.family, self.parameters, self.rotation)
 
     def hfunc1(

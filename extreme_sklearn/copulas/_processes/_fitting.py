@@ -1,4 +1,10 @@
-"""Fits one family's processes by alternating expectation propagation."""
+"""Fits one family's processes by alternating expectation propagation.
+
+The model is that of Lopez-Paz, Hernández-Lobato and Ghahramani (2013) and le Roux
+(2020): (u, v) given z has a copula with the parameters theta_k = link_k(m_k + f_k(z)).
+The f_k are independent Gaussian processes, and m_k comes from the static fit. Each f_k
+is updated in turn, with the other at its posterior mean.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -125,18 +131,22 @@ def fit_process(
     sample: Sample,
     varying: list[int],
     n_inducing: int,
-    given: FloatArray,
+    fixed_hyperparameters: FloatArray,
     give_up: bool,
     hint: Kernel | None,
 ) -> Process:
     """Let the parameters at the positions `varying` vary.
 
-    `given` holds the log variance and log rates, with NaN for those to be chosen. With
-    `give_up`, the static copula is returned if no starting point comes near it.
+    `fixed_hyperparameters` holds the log variance and log rates, with NaN for those to
+    be chosen. With `give_up`, the static copula is returned if no starting point comes
+    near it.
     """
     part = sample.take(spread_sample(len(sample.u), _TUNING_ROWS))
     inducing, process = inducing_points(part.Z, part.weight, n_inducing), static
-    searches = {k: Evidence(inducing, part.Z, part.weight, given) for k in varying}
+    searches = {
+        k: Evidence(inducing, part.Z, part.weight, fixed_hyperparameters)
+        for k in varying
+    }
     for turn in range(len(static.constants)):
         for k, search in searches.items():
             tilt = part.tilt(process, k)
@@ -150,7 +160,7 @@ def fit_process(
                 process, posteriors={**process.posteriors, k: search.state.posterior}
             )
         if static.family == "student" and turn == 0:
-            process = _with_best_freedom(process, part, searches[0].state)
+            process = _with_best_df(process, part, searches[0].state)
 
     states = {k: search.state for k, search in searches.items()}
     if len(part.u) < len(sample.u):
@@ -177,13 +187,13 @@ def _log_likelihood(static: Process, sample: Sample) -> float:
     return float(sample.weight @ np.log(densities[:, 0] + 1e-200))
 
 
-def _with_best_freedom(process: Process, sample: Sample, state: Propagation) -> Process:
+def _with_best_df(process: Process, sample: Sample, state: Propagation) -> Process:
     """Refit Student's degrees of freedom: a varying correlation passes for too few."""
     centre, variance, _ = state.cavity()
 
     def at(latent: float) -> Process:
-        freedom = linked("student", 1, np.array([latent]))[0]
-        constants = np.array([process.constants[0], freedom])
+        df = linked("student", 1, np.array([latent]))[0]
+        constants = np.array([process.constants[0], df])
         means = np.array([process.means[0], latent])
         return replace(process, constants=constants, means=means)
 

@@ -1,4 +1,12 @@
-"""From a latent value to a copula's parameter, and the normal rule that averages it."""
+"""From a latent value to a copula's parameter, and the normal rule that averages it.
+
+With a latent value f and p = Phi(f),
+
+    Kendall's tau = 0.99 (2 p - 1)     Gaussian, Student and Frank
+    Kendall's tau = 0.99 p             Clayton and Gumbel
+    1 / nu = 0.01 + 0.99 p             Student's degrees of freedom
+    lambda = 0.01 + 0.98 p             each tail dependence of SJC
+"""
 
 import functools
 

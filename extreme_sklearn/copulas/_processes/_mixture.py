@@ -1,4 +1,11 @@
-"""A copula averaged over each row's posterior, as a step of a chain."""
+"""A copula averaged over each row's posterior, as a step of a chain.
+
+With parameters theta_k(z) at the quadrature nodes, and their weights w_k,
+
+    c(u, v | z) = sum_k w_k c(u, v; theta_k(z)),
+
+and the h-functions are the same mean. Their inverses are found by search.
+"""
 
 from typing import NamedTuple
 
@@ -94,11 +101,9 @@ class Mixture(NamedTuple):
             start[inner] = signed.from_logit(roots)
         return start.reshape(shape)
 
-    def log_density(self, member: PseudoObservations) -> FloatArray:
-        """Return the log of the mean density. The member is v."""
-        return np.log(
-            self.nodes.densities(self.given, member) @ self.nodes.weights + 1e-300
-        )
+    def log_density(self, v: PseudoObservations) -> FloatArray:
+        """Return the log of the mean density at (`given`, v)."""
+        return np.log(self.nodes.densities(self.given, v) @ self.nodes.weights + 1e-300)
 
     def take(self, rows: IndexArray) -> "Mixture":
         """Select or repeat rows."""

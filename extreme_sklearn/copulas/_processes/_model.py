@@ -1,4 +1,4 @@
-"""The Gaussian process conditional copula that users hold."""
+"""The Gaussian process conditional copula, with its public interface."""
 
 import warnings
 from collections.abc import Callable
@@ -34,7 +34,7 @@ from .._pairs import (
     Pairs,
     PseudoObservations,
     as_generator,
-    check_member,
+    check_scores,
     estimate,
     off_edges,
     price_per_parameter,
@@ -147,7 +147,8 @@ default="gaussian"
                     f"A fit needs at least 5 rows, got n_samples = {len(Z)}."
                 )
             u, v = (
-                off_edges(m.take(weight > 0), weight.sum()) for m in _members(U, len(Z))
+                off_edges(m.take(weight > 0), weight.sum())
+                for m in _check_pair(U, len(Z))
             )
             self._fit(Z[weight > 0], u.value, v, weight[weight > 0])
             if abs(rough_tau(Pairs(u, v, weight[weight > 0]))) > 0.98:
@@ -162,7 +163,7 @@ default="gaussian"
     def score_samples(self, Z: MatrixLike, U: ArrayLike) -> FloatArray:
         """Return the log density of each row of U, given that of Z."""
         Z = check_new_rows(self, Z)
-        u, v = _members(U, len(Z))
+        u, v = _check_pair(U, len(Z))
         return self._by_batch(
             Z, 1, u.value, lambda m, rows: m.log_density(v.take(rows))
         )
@@ -231,7 +232,7 @@ default="gaussian"
         self, Z: FloatArray, u: FloatArray, v: PseudoObservations, weight: FloatArray
     ) -> Self:
         """Fit signed probabilities. v may be an interval."""
-        given = self._check_arguments(*Z.shape)
+        fixed_hyperparameters = self._check_arguments(*Z.shape)
         self.n_features_in_ = Z.shape[1]
         self._lines: list[Line] = [
             line_of(Z, k, weight, True) for k in range(Z.shape[1])
@@ -247,11 +248,11 @@ default="gaussian"
                 or fit.log_likelihood > fits[0].log_likelihood + 2
             ):
                 fits.append(fit)
-        processes = [self._vary(fits[0], sample, given, None)]
+        processes = [self._vary(fits[0], sample, fixed_hyperparameters, None)]
         for fit in fits[1:]:  # they vary only if the Gaussian does, and start from it
             hint = processes[0].posteriors.get(0)
             processes.append(
-                self._vary(fit, sample, given, hint.kernel)
+                self._vary(fit, sample, fixed_hyperparameters, hint.kernel)
                 if hint
                 else Process.static(fit, weight.sum())
             )
@@ -266,7 +267,11 @@ default="gaussian"
         return self
 
     def _vary(
-        self, fit: Fit, sample: Sample, given: FloatArray, hint: Kernel | None
+        self,
+        fit: Fit,
+        sample: Sample,
+        fixed_hyperparameters: FloatArray,
+        hint: Kernel | None,
     ) -> Process:
         """Return the family's processes, or the static copula if it is as good."""
         static = Process.static(fit, sample.weight.sum())
@@ -281,7 +286,7 @@ default="gaussian"
             sample,
             [0, 1][: 1 + both],
             self.n_inducing,
-            given,
+            fixed_hyperparameters,
             least > -np.inf,
             hint,
         )
@@ -350,7 +355,7 @@ default="gaussian"
     ) -> FloatArray:
         Z = check_new_rows(self, Z)
         given, other = (
-            check_member(
+            check_scores(
                 np.full(len(Z), x) if np.ndim(x) == 0 else x, None, name, len(Z)
             ).value
             for name, x in arguments.items()
@@ -360,8 +365,8 @@ default="gaussian"
         )
 
 
-def _members(U: ArrayLike, n_rows: int) -> list[PseudoObservations]:
+def _check_pair(U: ArrayLike, n_rows: int) -> list[PseudoObservations]:
     return [
-        check_member(column, None, "U")
+        check_scores(column, None, "U")
         for column in check_table(U, "U", n_rows, (2,)).T
     ]

@@ -1,4 +1,8 @@
-"""Gauss-Hermite quadrature over each row's latent value."""
+"""Gauss-Hermite quadrature over each row's latent value.
+
+For f ~ N(m, s^2), E g(f) is about sum_k w_k g(m + s x_k), with the nodes x_k and
+weights w_k of the standard normal.
+"""
 
 import numpy as np
 

@@ -30,8 +30,8 @@ from .._pairs import (
     as_generator,
     bounds,
     check_family,
-    check_member,
     check_pairs,
+    check_scores,
     estimate,
     evaluate_plain,
     maximise,
@@ -261,9 +261,8 @@ def _split(U: ArrayLike, n_rows: int) -> tuple[FloatArray, FloatArray]:
             f"U has shape {pairs.shape}; pass {n_rows} rows, one for each value of Z, "
             "and two columns."
         )
-    return check_member(pairs[:, 0], None, "U").value, check_member(
-        pairs[:, 1], None, "U"
-    ).value
+    u, v = (check_scores(column, None, "U").value for column in pairs.T)
+    return u, v
 
 
 def _knots(z: FloatArray, weight: FloatArray) -> FloatArray:

@@ -1,6 +1,9 @@
-"""A last step that makes a copula model's levels hold on its training rows.
+"""A last step that calibrates a copula model's levels on its training rows.
 
 A family that cannot follow the data still ranks the outcomes, but at the wrong levels.
+With p = F(y | x) under the model, the calibrated level G(p) is piecewise linear from
+logit(p) to logit(G). At a knot t, G(t) is the share of rows with p <= t, moved towards
+t by up to 1.5 standard errors sqrt(t (1 - t) / n).
 """
 
 from dataclasses import dataclass
@@ -50,21 +53,21 @@ class Calibration:
         """Return the map itself, which all rows share."""
         return self
 
-    def log_density(self, member: PseudoObservations) -> FloatArray:
+    def log_density(self, observed: PseudoObservations) -> FloatArray:
         """Return the log of the map's slope, or of its mean slope over an interval."""
-        before = np.clip(signed.logit(member.value), -700, 700)
+        before = np.clip(signed.logit(observed.value), -700, 700)
         after = before + np.interp(before, self.nominal, self.actual - self.nominal)
         slopes = np.concatenate(
             [[1], np.diff(self.actual) / np.diff(self.nominal), [1]]
         )
         result = np.log(slopes[np.searchsorted(self.nominal, before)])
         result += 2 * (log_expit(after) - log_expit(before)) - (after - before)
-        if member.left is None:
+        if observed.left is None:
             return result
-        width = signed.width(member.left, member.value)
-        ratio = signed.width(self.cdf(member.left), self.cdf(member.value)) / width
+        width = signed.width(observed.left, observed.value)
+        ratio = signed.width(self.cdf(observed.left), self.cdf(observed.value)) / width
         return np.where(
-            width > 1e-9 * signed.nearer_tail(member.value), np.log(ratio), result
+            width > 1e-9 * signed.nearer_tail(observed.value), np.log(ratio), result
         )
 
 

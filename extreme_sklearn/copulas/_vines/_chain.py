@@ -1,4 +1,10 @@
-"""The distribution of one variable given others, as successive changes of its level."""
+"""The distribution of one variable given others, as successive changes of its level.
+
+With steps h_1, ..., h_k, which are usually h-functions, v_0 = F(y) and
+v_j = h_j(v_{j-1}):
+
+    F(y | x) = v_k,  f(y | x) = f(y) prod_j h_j'(v_{j-1}).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +25,7 @@ class Step(Protocol):
     def quantile(self, levels: FloatArray) -> FloatArray:
         """Invert `cdf`."""
 
-    def log_density(self, member: PseudoObservations) -> FloatArray:
+    def log_density(self, observed: PseudoObservations) -> FloatArray:
         """Return the log of its slope, or of its mean slope over an interval."""
 
     def take(self, rows: IndexArray) -> "Step":

@@ -1,4 +1,8 @@
-"""Chooses a vine's pair copulas by likelihood, an edge at a time."""
+"""Chooses a vine's pair copulas by likelihood, an edge at a time.
+
+The edge (a, b | D) is fitted to the pseudo-observations F(a | D) and F(b | D), which
+the earlier trees give. Its family is the best by AIC or BIC.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -72,11 +76,11 @@ def check_vine_families(
 
 
 def standard_scores(
-    members: Iterable[PseudoObservations], weight: FloatArray
+    margins: Iterable[PseudoObservations], weight: FloatArray
 ) -> FloatArray:
-    """Return the members' standardised normal scores, one member in each row."""
+    """Return standardised normal scores, one variable in each row."""
     return standardise(
-        np.array([signed.normal_score(m.middle()) for m in members]), weight
+        np.array([signed.normal_score(m.middle()) for m in margins]), weight
     )
 
 
@@ -89,10 +93,10 @@ def standardise(rows: FloatArray, weight: FloatArray) -> FloatArray:
 
 
 def gaussian_strength(
-    members: Iterable[PseudoObservations], weight: FloatArray
+    margins: Iterable[PseudoObservations], weight: FloatArray
 ) -> GaussianStrength:
-    """Return the strengths that the members' normal scores imply."""
-    scores = standard_scores(members, weight)
+    """Return the strengths that the variables' normal scores imply."""
+    scores = standard_scores(margins, weight)
     correlation = scores @ scores.T
     np.fill_diagonal(correlation, 1.0)
     return GaussianStrength(correlation)
@@ -101,7 +105,7 @@ def gaussian_strength(
 def kendall_tau(
     u: PseudoObservations, v: PseudoObservations, weight: FloatArray
 ) -> float:
-    """Return the weighted tau-b of two members."""
+    """Return the weighted tau-b of two variables."""
     first, second = (
         np.unique(signed.below(m.middle()), return_inverse=True)[1] for m in (u, v)
     )
@@ -195,7 +199,7 @@ class Selector:
         return fitted, list(cache.links.values())
 
     def _look_independent(self, u: PseudoObservations, v: PseudoObservations) -> bool:
-        """Tell whether even four score tests together would not pay for a parameter."""
+        """Tell whether four score tests together stay below one parameter's penalty."""
         scores = np.array([signed.normal_score(m.middle()) for m in (u, v)])
         terms = standardise(np.vstack([scores, scores**2]), self.weight)
         statistic = self.weight.sum() * np.sum((terms[::2] @ terms[1::2].T) ** 2)

@@ -1,4 +1,11 @@
-"""A vine's pair copulas, and the conditional cdfs that they give."""
+"""A vine's pair copulas, and the conditional cdfs that they give.
+
+With C the copula of the edge (a, b | D), u = F(a | D) and v = F(b | D),
+
+    F(b | D, a) = dC/du,  F(a | D, b) = dC/dv,
+
+and the vine's density is the product of c(u, v) over its edges.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -32,16 +39,18 @@ class ConditionalCdfCache:
         self, margins: Mapping[int, PseudoObservations], links: Iterable[Link] = ()
     ) -> None:
         self.links = {link.edge.whole: link for link in links}
-        self.known = {(variable, 0): member for variable, member in margins.items()}
+        self.known = {
+            (variable, 0): cdf_values for variable, cdf_values in margins.items()
+        }
 
     def member(self, variable: int, given: int) -> PseudoObservations:
-        """Return the variable's cdf given a set."""
+        """Return the pseudo-observations F(variable | given), for a set `given`."""
         if (variable, given) not in self.known:
             link = self.links[given | 1 << variable]
-            member = self.member(variable, link.edge.given)
+            cdf_values = self.member(variable, link.edge.given)
             if link.copula.family != "independence":
-                member = member.under(self.conditional(link, variable).cdf)
-            self.known[variable, given] = member
+                cdf_values = cdf_values.under(self.conditional(link, variable).cdf)
+            self.known[variable, given] = cdf_values
         return self.known[variable, given]
 
     def conditional(self, link: Link, variable: int) -> Conditional:
@@ -77,8 +86,8 @@ class ConditionalCdfCache:
     def forget(self, size: int) -> None:
         """Free the values given sets smaller than `size`, except the margins."""
         self.known = {
-            key: member
-            for key, member in self.known.items()
+            key: cdf_values
+            for key, cdf_values in self.known.items()
             if not 0 < key[1].bit_count() < size
         }
 

@@ -1,4 +1,4 @@
-"""The vine copula that users hold."""
+"""The vine copula, with its public interface."""
 
 import warnings
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from .._pairs import (
     Criterion,
     PseudoObservations,
     as_generator,
-    check_member,
+    check_scores,
     off_edges,
     signed,
 )
@@ -150,31 +150,31 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         self
         """
         with unchanged_on_failure(self), np.errstate(all="ignore"):
-            members = self._check_rows(U, U_left, reset=True)
-            weight = as_counts(check_weights(sample_weight, len(members[0].value)))
-            members = [off_edges(m.take(weight > 0), weight.sum()) for m in members]
+            margins = self._check_rows(U, U_left, reset=True)
+            weight = as_counts(check_weights(sample_weight, len(margins[0].value)))
+            margins = [off_edges(m.take(weight > 0), weight.sum()) for m in margins]
             weight = weight[weight > 0]
             if weight.sum() < 2:
                 raise ValueError("U has one row with weight; a fit needs at least two.")
             families = check_vine_families(self.families)
             selector = Selector(families, self.criterion, weight, self.n_jobs)
-            strength = gaussian_strength(members, weight)
-            depths = self._check_arguments()
+            strength = gaussian_strength(margins, weight)
+            truncations = self._check_arguments()
 
             def is_enough(trees: Sequence[Tree]) -> bool:
-                return len(trees) == depths[-1] or (
-                    len(trees) in depths
+                return len(trees) == truncations[-1] or (
+                    len(trees) in truncations
                     and strength.fit_index(trees, weight.sum()) >= self.min_fit_index
                 )
 
             planned: list[Tree] = []
             if self.structure != "mst":
-                plans = (self._plan(strength, depth) for depth in depths)
+                plans = (self._plan(strength, n_trees) for n_trees in truncations)
                 planned = next(filter(is_enough, plans))
             trees, links = selector.fit_trees(
-                dict(enumerate(members)), planned, is_enough
+                dict(enumerate(margins)), planned, is_enough
             )
-            self._store(trees, links, members)
+            self._store(trees, links, margins)
             self.fit_index_ = strength.fit_index(trees, weight.sum())
             self._warn_of_copies(strength.matrix)
         return self
@@ -183,11 +183,12 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         self, U: MatrixLike, *, U_left: ArrayLike | None = None
     ) -> FloatArray:
         """Return each row's log density; if discrete, its mean over a cell."""
-        members = self._check_rows(U, U_left)
-        result = np.zeros(len(members[0].value))
+        margins = self._check_rows(U, U_left)
+        result = np.zeros(len(margins[0].value))
         with np.errstate(all="ignore"):
-            for rows in row_batches(len(result), len(members) // 4):
-                result[rows] = self._flow([m.take(rows) for m in members]).log_density()
+            for rows in row_batches(len(result), len(margins) // 4):
+                cache = self._cdf_cache([margin.take(rows) for margin in margins])
+                result[rows] = cache.log_density()
         return result
 
     def score(
@@ -208,13 +209,13 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         If the model is right, the results are independent and uniform. A discrete
         variable gets a random point of its interval, which `random_state` seeds.
         """
-        members, rng = self._check_rows(U, U_left), as_generator(random_state)
-        result = np.empty((len(members[0].value), len(members)))
+        margins, rng = self._check_rows(U, U_left), as_generator(random_state)
+        result = np.empty((len(margins[0].value), len(margins)))
         with np.errstate(all="ignore"):
-            for rows in row_batches(len(result), len(members) // 4):
-                cache = self._flow([member.take(rows) for member in members])
+            for rows in row_batches(len(result), len(margins) // 4):
+                cache = self._cdf_cache([margin.take(rows) for margin in margins])
                 for variable, links in self._columns:
-                    given = links[-1].edge.whole ^ 1 << variable if links else 0
+                    given = links[-1].edge.without(variable) if links else 0
                     value, left = cache.member(variable, given)
                     result[rows, variable] = signed.below(value)
                     if left is not None:
@@ -228,14 +229,14 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         A discrete variable comes as a point in the interval of one of its values, so
         that its margin's quantile function gives that value.
         """
-        members = self._check_rows(W, None)
-        result = np.empty((len(members[0].value), len(members)))
+        margins = self._check_rows(W, None)
+        result = np.empty((len(margins[0].value), len(margins)))
         with np.errstate(all="ignore"):
-            for rows in row_batches(len(result), len(members) // 4):
-                cache = self._flow([])
+            for rows in row_batches(len(result), len(margins) // 4):
+                cache = self._cdf_cache([])
                 for variable, links in self._columns:
                     drawn = cache.chain(links, variable).quantile(
-                        members[variable].value[rows]
+                        margins[variable].value[rows]
                     )
                     result[rows, variable] = signed.below(drawn)
                     cache.known[variable, 0] = _in_cells(drawn, self._cells[variable])
@@ -272,33 +273,33 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
             )
         if isinstance(self.truncation, str):
             return range(size)
-        depth = min(size if self.truncation is None else self.truncation, size - 1)
-        return range(depth, depth + 1)
+        n_trees = min(size if self.truncation is None else self.truncation, size - 1)
+        return range(n_trees, n_trees + 1)
 
-    def _plan(self, strength: GaussianStrength, depth: int) -> list[Tree]:
+    def _plan(self, strength: GaussianStrength, n_trees: int) -> list[Tree]:
         size = self.n_features_in_
         if self.structure == "mcts":
             seed = int(as_generator(self.random_state).random() * 2**53)
-            return tree_search(strength, depth, self.n_iter, seed)
+            return tree_search(strength, n_trees, self.n_iter, seed)
         order = self.order is not None and find_columns(self, self.order, "order")
         if self.structure == "dvine":
             return trees_of.d_vine(order or trees_of.strongest_path(size, strength))[
-                :depth
+                :n_trees
             ]
         return trees_of.c_vine(
-            order or trees_of.strongest_roots(size, depth, strength)
-        )[:depth]
+            order or trees_of.strongest_roots(size, n_trees, strength)
+        )[:n_trees]
 
     def _store(
-        self, trees: list[Tree], links: list[Link], members: list[PseudoObservations]
+        self, trees: list[Tree], links: list[Link], margins: list[PseudoObservations]
     ) -> None:
         by_edge = {link.edge: link for link in links}
         self._links = links
         self._columns = [
             (variable, [by_edge[edge] for edge in edges])
-            for variable, edges in trees_of.columns(trees, len(members))
+            for variable, edges in trees_of.columns(trees, len(margins))
         ]
-        self._cells = [member.cells() for member in members]
+        self._cells = [margin.cells() for margin in margins]
         self.edges_ = [(*e[:2], tuple(trees_of.variables(e.given))) for e in by_edge]
         self.pair_copulas_ = [link.copula for link in links]
         self.truncation_ = len(trees)
@@ -316,8 +317,8 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
                 stacklevel=3,
             )
 
-    def _flow(self, members: list[PseudoObservations]) -> ConditionalCdfCache:
-        return ConditionalCdfCache(dict(enumerate(members)), self._links)
+    def _cdf_cache(self, margins: list[PseudoObservations]) -> ConditionalCdfCache:
+        return ConditionalCdfCache(dict(enumerate(margins)), self._links)
 
     def _check_rows(
         self, U: MatrixLike, U_left: ArrayLike | None, reset: bool = False
@@ -331,7 +332,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
                 f"U_left has shape {limits.shape}; pass the shape of U, {U.shape}."
             )
         return [
-            check_member(value, None if np.array_equal(value, left) else left, "U")
+            check_scores(value, None if np.array_equal(value, left) else left, "U")
             for value, left in zip(U.T, limits.T, strict=True)
         ]
 

@@ -62,12 +62,12 @@ def _allowed(nodes: tuple[int, ...]) -> Sequence[tuple[int, int, Edge]]:
 
 
 def tree_search(
-    strength: GaussianStrength, depth: int, n_iter: int, seed: int
+    strength: GaussianStrength, n_trees: int, n_iter: int, seed: int
 ) -> list[Tree]:
-    """Return the best `depth` trees seen, which are no worse than the greedy ones."""
+    """Return the best `n_trees` trees seen, which are no worse than the greedy ones."""
     size, rng = len(strength.matrix), random.Random(seed)
-    best = extend([], range(size), depth, strength)
-    if not 1 < depth < size - 1:  # the greedy trees are optimal
+    best = extend([], range(size), n_trees, strength)
+    if not 1 < n_trees < size - 1:  # the greedy trees are optimal
         return best
     best_score = strength.total(best)
     for exploration in _EXPLORATION:
@@ -75,10 +75,10 @@ def tree_search(
         scale = exploration * strength.information((1 << size) - 1)
         for _ in range(math.ceil(n_iter / len(_EXPLORATION))):
             growth = _Growth(size)
-            path = _descend(growth, depth - 1, records, strength, scale, rng)
-            while len(growth.trees) < depth - 1:
+            path = _descend(growth, n_trees - 1, records, strength, scale, rng)
+            while len(growth.trees) < n_trees - 1:
                 growth.play(rng.choice(growth.moves()))
-            trees = extend(growth.trees, range(size), depth, strength)
+            trees = extend(growth.trees, range(size), n_trees, strength)
             score = strength.total(trees)
             for record in path:
                 record.visits += 1
@@ -90,7 +90,7 @@ def tree_search(
 
 def _descend(
     growth: _Growth,
-    depth: int,
+    n_trees: int,
     records: dict[frozenset[Edge], _Record],
     strength: GaussianStrength,
     scale: float,
@@ -100,7 +100,7 @@ def _descend(
     state: frozenset[Edge] = frozenset()
     path = [records.setdefault(state, _Record())]
 
-    def promise(move: tuple[int, int, Edge]) -> tuple[float, float]:
+    def upper_confidence_bound(move: tuple[int, int, Edge]) -> tuple[float, float]:
         parent, edge = path[-1], move[2]
         child, tried = records.get(state | {edge}), parent.moves.get(edge)
         bonus = math.sqrt(2 * math.log(parent.visits) / tried) if tried else math.inf
@@ -110,8 +110,8 @@ def _descend(
         )
         return value, rng.random()
 
-    while path[-1].visits and len(growth.trees) < depth:
-        move = max(growth.moves(), key=promise)
+    while path[-1].visits and len(growth.trees) < n_trees:
+        move = max(growth.moves(), key=upper_confidence_bound)
         path[-1].moves[move[2]] = path[-1].moves.get(move[2], 0) + 1
         growth.play(move)
         state |= {move[2]}

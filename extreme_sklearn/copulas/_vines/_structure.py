@@ -1,7 +1,10 @@
 """The trees of a regular vine. A set of variables is an integer, one bit for each.
 
 A node is named by its whole set. Two nodes may be joined exactly when their sets differ
-by one variable each way.
+by one variable each way (the proximity condition).
+
+For a correlation matrix R and I(S) = -log det R_S, the edge (a, b | D) has the Gaussian
+strength -log(1 - rho_{ab|D}^2) = I(D, a, b) + I(D) - I(D, a) - I(D, b).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -39,9 +42,9 @@ Tree: TypeAlias = list[Edge]
 Strength: TypeAlias = Callable[[Edge], float]
 
 
-def variables(members: int) -> list[int]:
+def variables(subset: int) -> list[int]:
     """List a set."""
-    return [bit for bit in range(members.bit_length()) if members >> bit & 1]
+    return [bit for bit in range(subset.bit_length()) if subset >> bit & 1]
 
 
 def nodes_after(trees: Sequence[Tree], leaves: Iterable[int]) -> list[int]:
@@ -72,11 +75,11 @@ def spanning_tree(nodes: Sequence[int], strength: Strength) -> Tree:
 
 
 def extend(
-    trees: Sequence[Tree], leaves: Sequence[int], depth: int, strength: Strength
+    trees: Sequence[Tree], leaves: Sequence[int], n_trees: int, strength: Strength
 ) -> list[Tree]:
-    """Add maximum spanning trees until there are `depth`."""
+    """Add maximum spanning trees until there are `n_trees`."""
     grown = list(trees)
-    while len(grown) < depth:
+    while len(grown) < n_trees:
         grown.append(spanning_tree(nodes_after(grown, leaves), strength))
     return grown
 
@@ -121,11 +124,11 @@ def strongest_path(n_variables: int, strength: Strength) -> list[int]:
         path = best
 
 
-def strongest_roots(n_variables: int, depth: int, strength: Strength) -> list[int]:
+def strongest_roots(n_variables: int, n_trees: int, strength: Strength) -> list[int]:
     """Order a C-vine: each root is the most dependent on the variables that remain."""
     order: list[int] = []
     rest = list(range(n_variables))
-    for _ in range(depth):
+    for _ in range(n_trees):
         given = sum(1 << root for root in order)
         totals = [
             sum(strength(Edge(a, b, given)) for b in rest if b != a) for a in rest
@@ -170,12 +173,12 @@ class GaussianStrength:
         whole = self.information(first | second) + self.information(edge.given)
         return whole - self.information(first) - self.information(second)
 
-    def information(self, members: int) -> float:
+    def information(self, subset: int) -> float:
         """Return minus the log determinant: the total strength of a full vine."""
-        if members not in self._known:
-            rows = variables(members)
-            self._known[members] = -np.linalg.slogdet(self.matrix[rows][:, rows])[1]
-        return self._known[members]
+        if subset not in self._known:
+            rows = variables(subset)
+            self._known[subset] = -np.linalg.slogdet(self.matrix[rows][:, rows])[1]
+        return self._known[subset]
 
     def total(self, trees: Sequence[Tree]) -> float:
         """Return twice the Gaussian copula's mean log-likelihood under some trees."""
