@@ -93,7 +93,7 @@ def test_giving_up_early_does_not_change_the_choice(truth):
         for rotation in family.rotations
     ]
     best = max(fit.log_likelihood - len(fit.parameters) for fit in every)
-    chosen = _estimate.select(pairs, list(FAMILIES))
+    chosen = _estimate.select_family(pairs, list(FAMILIES))
     assert chosen.log_likelihood - len(chosen.parameters) == pytest.approx(
         best, abs=1e-4
     )
