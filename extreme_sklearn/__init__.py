@@ -14,6 +14,7 @@ from . import (
     tails,
     vgam,
 )
+from ._contract import predict_distribution
 from ._marginal import MarginalQuantileRegressor
 from ._utils import save_under_public_names as _save_under_public_names
 from .cst import CSTRegressor
@@ -53,6 +54,7 @@ __all__ = [
     "metrics",
     "model_selection",
     "plotting",
+    "predict_distribution",
     "predict_quantiles",
     "preprocessing",
     "tails",

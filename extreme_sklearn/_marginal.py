@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 from sklearn.utils import Tags
 
-from ._utils import FloatArray, Tail, check_choice
+from ._contract import CLIPPING_ONLY, Needs
+from ._utils import Bounds, FloatArray, Tails, check_choice
 from .base import BaseQuantileRegressor
 from .tails import Ranked, check_tail_fraction, fit_distribution
 
@@ -20,8 +21,13 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     extrapolation : {"gpd", "hill"}, default="gpd"
         The model of that end. "hill" assumes a heavy tail on that side of zero.
     tail_fraction : float or "auto", default="auto"
@@ -35,6 +41,9 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
         Share of the rows beyond it.
     tail_index_, tail_scale_ : float
         Shape and scale of the GPD beyond it.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -54,14 +63,21 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         extrapolation: Literal["gpd", "hill"] = "gpd",
         tail_fraction: float | str = "auto",
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.extrapolation = extrapolation
         self.tail_fraction = tail_fraction
+
+    def _contract_needs(self) -> Needs:
+        return CLIPPING_ONLY._replace(smooth_ends=True, whole_counts=True)
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_choice(self.extrapolation, "extrapolation", ("gpd", "hill"))

@@ -6,8 +6,11 @@ probability, which keeps full precision at both ends of (0, 1). Tables of quanti
 have one row per row of X and one column per level.
 """
 
+import inspect
+import warnings
 from abc import ABCMeta, abstractmethod
-from typing import ClassVar, Self
+from functools import cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,32 +19,41 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._contract import (
+    Encoding,
     Forecast,
     HookForecast,
+    Limits,
+    Needs,
+    PredictiveDistribution,
     Rows,
+    Support,
     TrainingData,
     by_batch,
-    read_training_data,
-    times,
+    fit_regressor,
+    fit_without_bounds,
+    predict_distribution,
+    read_rows,
+    read_training_rows,
+    shortfall,
 )
 from ._utils import (
+    Bounds,
     FloatArray,
     MatrixLike,
-    Tail,
+    Tails,
     Versioned,
     as_floats,
     check_choice,
     check_level,
     check_levels,
-    check_new_rows,
     check_number,
-    check_predictors,
     check_vector,
+    encoded_labels,
     unchanged_on_failure,
-    with_names,
 )
+from .exceptions import TailWarning
 from .metrics import tail_levels, tail_skill_score
-from .tails import DEPTHS, FAR, complement, index_from_far, mean_beyond
+from .tails import FAR, INTEGRAL_WIDTH, complement, index_from_far
 
 __all__ = ["BaseQuantileRegressor"]
 
@@ -52,7 +64,9 @@ class BaseQuantileRegressor(
     """Base class of the regressors: validation and every derived prediction.
 
     A method supplies `_fit`, `_quantiles` and `_log_survival`, and has the constructor
-    arguments `quantile` and `tail`.
+    arguments `quantile` and `tail`. With the further argument ``bounds="auto"`` it gets
+    the support of y too: `_fit` then sees only the rows above an atom at the floor,
+    with the censored ones completed.
 
     Examples
     --------
@@ -63,11 +77,14 @@ class BaseQuantileRegressor(
     """
 
     quantile: float
-    tail: Tail
+    tail: Tails
+    bounds: Bounds
 
     _max_columns: ClassVar[float] = np.inf
     #: The columns of the temporaries of `_log_survival`, which size its batches.
     _cost_of_inverse: ClassVar[int] = 1
+    _table_encoding: Encoding | None = None
+    _fitted_support: Support | None = None
     __metadata_request__predict: ClassVar = {"quantiles": True}
 
     @abstractmethod
@@ -102,12 +119,12 @@ class BaseQuantileRegressor(
         Parameters
         ----------
         X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
-            Predictors, at least 10 rows.
+            At least 10 rows of numbers, text, categories and dates, with any gaps.
         y : array-like of shape (n_rows,)
             Outcomes.
         sample_weight : array-like of shape (n_rows,), optional
-            Whole numbers act as repeated rows. Other weights count only relative to
-            each other. A weight of zero drops its row.
+            Whole numbers act as repeated rows, and zero drops a row. A copy of a row is
+            weight and not new evidence, so the unit of an exposure does not matter.
         groups : array-like of shape (n_rows,), optional
             Rows of one group stay in one fold, wherever the method holds rows out.
 
@@ -118,20 +135,34 @@ class BaseQuantileRegressor(
         name = type(self).__name__
         with unchanged_on_failure(self), np.errstate(all="ignore"):
             check_level(self.quantile)
-            check_choice(self.tail, "tail", ("upper", "lower"))
+            check_choice(self.tail, "tail", ("upper", "lower", "both"))
             if y is None:
                 raise ValueError(
                     f"{name} requires y to be passed, but the target y is None."
                 )
-            self._sign = 1.0 if self.tail == "upper" else -1.0
-            values = check_predictors(
-                self, X, reset=True, max_columns=self._max_columns
+            self._sign = -1.0 if self.tail == "lower" else 1.0
+            has_bounds = self._has_contract_bounds()
+            data = read_training_rows(
+                self,
+                X,
+                y,
+                sample_weight,
+                groups,
+                self._sign,
+                self._max_columns,
+                not has_bounds,
             )
-            rows = self._as_rows(X, values)
-            self._fit_training_data(
-                read_training_data(rows, y, sample_weight, groups, self._sign, name)
-            )
+            if has_bounds:
+                fit_regressor(self, data)
+            else:
+                self._fitted_support = fit_without_bounds(self, data)
         return self
+
+    @property
+    def encoded_names_(self) -> np.ndarray:
+        """The columns that the method sees: those of X, then any that are derived."""
+        check_is_fitted(self)
+        return np.array(encoded_labels(self), dtype=object)
 
     def predict(self, X: MatrixLike, quantiles: ArrayLike | None = None) -> FloatArray:
         """Predict the quantile at the level `quantile`, or at the levels given.
@@ -165,6 +196,20 @@ class BaseQuantileRegressor(
         """
         rows = self._read_rows(X)
         return self._quantile_table(rows, np.log1p(-check_levels(quantiles)))
+
+    def predict_distribution(self, X: MatrixLike) -> PredictiveDistribution:
+        """Predict each row's whole distribution.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+
+        Returns
+        -------
+        distribution
+            With the methods that `extreme_sklearn.predict_distribution` lists.
+        """
+        return predict_distribution(self, X)
 
     def predict_exceedance(self, X: MatrixLike, threshold: ArrayLike) -> FloatArray:
         """Predict P(Y > threshold | x), whichever tail is modelled.
@@ -200,7 +245,8 @@ class BaseQuantileRegressor(
         X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
         quantile : float, optional
             The level, by default the estimator's own. For the worst 1% pass 0.99 with
-            ``tail="upper"`` and 0.01 with ``tail="lower"``.
+            ``tail="upper"`` and 0.01 with ``tail="lower"``. With both tails, the
+            level's side of 1/2 says which is meant.
 
         Returns
         -------
@@ -209,14 +255,23 @@ class BaseQuantileRegressor(
         """
         rows = self._read_rows(X)
         level = check_level(self.quantile if quantile is None else quantile)
-        log_survival = self._to_log_survival(np.array([[level]])) - DEPTHS
-
-        def shortfall(batch: Rows) -> FloatArray:
-            forecast = times(self._sign, self._whole_forecast(batch))
-            index = forecast.tail_index(1)
-            return mean_beyond(forecast.quantiles(log_survival), index)
-
-        return self._sign * by_batch(shortfall, len(DEPTHS), rows)
+        side = self._sign
+        if self.tail == "both":
+            side = 1.0 if level >= 0.5 else -1.0
+        elif side * (level - 0.5) < 0:
+            warnings.warn(
+                f"The level {level:g} is not in the {self.tail} tail, so this is the "
+                "mean of most outcomes. For the worst "
+                f"{100 * min(level, 1 - level):g}% pass {1 - level:.12g}.",
+                TailWarning,
+                stacklevel=2,
+            )
+        return by_batch(
+            lambda batch, levels: shortfall(self._whole_forecast(batch), side, levels),
+            INTEGRAL_WIDTH,
+            rows,
+            np.full(len(rows), level),
+        )
 
     def predict_return_levels(
         self, X: MatrixLike, periods: ArrayLike, obs_per_period: float = 365.25
@@ -250,7 +305,7 @@ class BaseQuantileRegressor(
         )
 
     def predict_tail_index(self, X: MatrixLike) -> FloatArray:
-        """Predict the extreme value index of the modelled tail.
+        """Predict the extreme value index of the modelled tail; of the upper, for both.
 
         Parameters
         ----------
@@ -259,7 +314,8 @@ class BaseQuantileRegressor(
         Returns
         -------
         ndarray of shape (n_rows,)
-            Positive for a heavy tail, zero for a light one, negative if it ends.
+            Positive for a heavy tail, zero for a light one, negative if it seems
+            to end.
         """
         return by_batch(
             lambda rows: self._whole_forecast(rows).tail_index(self._sign),
@@ -270,7 +326,7 @@ class BaseQuantileRegressor(
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Return the skill at `tail_levels()`, mirrored for the lower tail.
+        """Return the skill at `tail_levels()`, mirrored for the lower tail, or at both.
 
         Parameters
         ----------
@@ -285,18 +341,33 @@ class BaseQuantileRegressor(
         """
         check_is_fitted(self)
         levels = tail_levels() if self._sign > 0 else 1 - tail_levels()
+        if self.tail == "both":
+            levels = np.append(1 - levels, levels)
         y_pred = self.predict_quantiles(X, levels)
         y = check_vector(y, "y", len(y_pred))
         return tail_skill_score(y, y_pred, levels, sample_weight=sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
 
-    def _fit_training_data(self, data: TrainingData) -> None:
-        """Fit the method. One that needs more than `_fit` is given overrides this."""
+    @classmethod
+    def _has_contract_bounds(cls) -> bool:
+        """Tell whether the class, or one that it extends, takes ``bounds="auto"``."""
+        return any(_takes_bounds(each.__init__) for each in cls.__mro__)  # type: ignore[misc]
+
+    def _contract_needs(self) -> Needs | None:
+        """Say what the contract adds. None is nothing, unless bounds are stated."""
+        return Needs()
+
+    def _fit_training_data(self, data: TrainingData) -> FloatArray | None:
+        """Fit the method. One that needs more than `_fit` is given overrides this.
+
+        A method that fits its rows closely returns their held-out medians of `data.y`.
+        """
         self._fit(data.X, data.y, data.weight)
+        return None
 
     def _method_forecast(self, rows: Rows) -> Forecast:
         """Return the method's distributions of y times ``self._sign``."""
@@ -304,18 +375,12 @@ class BaseQuantileRegressor(
 
     def _whole_forecast(self, rows: Rows) -> Forecast:
         """Return the distributions of the caller's y."""
-        return times(self._sign, self._method_forecast(rows))
+        support = self._fitted_support or Support(Limits(self._sign))
+        return support.around(self, rows)
 
     def _read_rows(self, X: MatrixLike) -> Rows:
         """Check the rows that a fitted model is asked about."""
-        return self._as_rows(X, check_new_rows(self, X))
-
-    def _as_rows(self, X: MatrixLike, values: FloatArray) -> Rows:
-        if hasattr(X, "columns"):
-            return Rows(values, X)
-        return Rows(
-            values, with_names(values, getattr(self, "feature_names_in_", None))
-        )
+        return read_rows(self, X)
 
     def _to_log_survival(self, levels: FloatArray) -> FloatArray:
         """Return levels of the caller's y as the method takes them."""
@@ -335,7 +400,7 @@ class TrainingDataRegressor(BaseQuantileRegressor):
     """
 
     @abstractmethod
-    def _fit_training_data(self, data: TrainingData) -> None: ...
+    def _fit_training_data(self, data: TrainingData) -> FloatArray | None: ...
 
     @abstractmethod
     def _method_forecast(self, rows: Rows) -> Forecast: ...
@@ -344,10 +409,20 @@ class TrainingDataRegressor(BaseQuantileRegressor):
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        return self._method_forecast(Rows(X, X)).quantiles(log_survival)
+        return self._method_forecast(Rows.of_array(X)).quantiles(log_survival)
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._method_forecast(Rows(X, X)).log_survival(y)
+        return self._method_forecast(Rows.of_array(X)).log_survival(y)
 
     def _tail_index(self, X: FloatArray) -> FloatArray:
-        return self._method_forecast(Rows(X, X)).tail_index(1)
+        return self._method_forecast(Rows.of_array(X)).tail_index(1)
+
+
+@cache
+def _takes_bounds(constructor: Any) -> bool:
+    argument = inspect.signature(constructor).parameters.get("bounds")
+    return (
+        argument is not None
+        and isinstance(argument.default, str)
+        and argument.default == "auto"
+    )

@@ -4,6 +4,7 @@ An optimiser that stops early raises scikit-learn's ``ConvergenceWarning``.
 """
 
 __all__ = [
+    "DataWarning",
     "FailedMemberWarning",
     "FewExceedancesWarning",
     "PerfectDependenceWarning",
@@ -80,4 +81,22 @@ class FailedMemberWarning(UserWarning):
     >>> from extreme_sklearn.exceptions import FailedMemberWarning
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", FailedMemberWarning)  # now the fit fails too
+    """
+
+
+class DataWarning(UserWarning):
+    """A column of X may not mean what it is taken for: it holds a code, or a new gap.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn import LinearQuantileRegressor
+    >>> from extreme_sklearn.datasets import make_location_scale
+    >>> X, y, _ = make_location_scale(random_state=0)
+    >>> X[::50, 0] = -9999
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     model = LinearQuantileRegressor().fit(X, y)
+    >>> caught[0].category.__name__
+    'DataWarning'
     """

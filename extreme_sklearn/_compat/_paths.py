@@ -57,7 +57,7 @@ _PARTS = {
     "linear._planes": {"Planes": "linear planes"},
     "metrics._scorer": {"TailScorer": "tail scorer"},
     "model_selection._leaderboard": {"Standing": "leaderboard standing"},
-    "tails._bounds": {"Bounds": "atoms at the ends"},
+    "tails._bounds": {"Bounds": "format 1 bounds"},
     "tails._distribution": {"Distribution": "semiparametric distribution"},
     "tails._pareto_tail": {"ParetoTail": "pareto tail"},
     "vgam._frechet": {"FrechetMargin": "frechet margin"},

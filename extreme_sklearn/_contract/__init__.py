@@ -1,16 +1,38 @@
 """What `base` does for every regressor, between the caller and a method's hooks."""
 
+from ._bounds import Limits, check_bounds
+from ._chance import RankLogit
+from ._distribution import PredictiveDistribution, shortfall
+from ._encoding import Encoding
 from ._forecast import Forecast, HookForecast, through_wrappers, times
+from ._predict import predict_distribution
+from ._reading import per_encoded_column, read_rows, read_training_rows, with_derived
 from ._rows import Rows, by_batch
-from ._training import TrainingData, read_training_data
+from ._support import CLIPPING_ONLY, Needs, Support, fit_regressor, fit_without_bounds
+from ._training import TrainingData
 
 __all__ = [
+    "CLIPPING_ONLY",
+    "Encoding",
     "Forecast",
     "HookForecast",
+    "Limits",
+    "Needs",
+    "PredictiveDistribution",
+    "RankLogit",
     "Rows",
+    "Support",
     "TrainingData",
     "by_batch",
-    "read_training_data",
+    "check_bounds",
+    "fit_regressor",
+    "fit_without_bounds",
+    "per_encoded_column",
+    "predict_distribution",
+    "read_rows",
+    "read_training_rows",
+    "shortfall",
     "through_wrappers",
     "times",
+    "with_derived",
 ]

@@ -35,6 +35,13 @@ class Forecast(ABC):
             side * self.quantiles(FAR if side > 0 else complement(FAR))
         )
 
+    def end(self, side: float) -> FloatArray:
+        """Return the upper (1) or the lower (-1) end of the support, or infinity."""
+        depths = -np.array([[np.log(2), 600, 700]])
+        middle, near, far = self.quantiles(depths if side > 0 else complement(depths)).T
+        has_stopped = np.abs(far - near) <= 1e-9 * np.abs(far - middle)
+        return np.where(has_stopped & np.isfinite(far), far, side * np.inf)
+
 
 @dataclass(frozen=True)
 class HookForecast(Forecast):
@@ -68,6 +75,9 @@ class _Mirrored(Forecast):
     def tail_index(self, side: float) -> FloatArray:
         return self.inner.tail_index(-side)
 
+    def end(self, side: float) -> FloatArray:
+        return 0.0 - self.inner.end(-side)
+
 
 def times(sign: float, forecast: Forecast) -> Forecast:
     """Return the distribution of the outcome times 1 or -1."""
@@ -96,6 +106,12 @@ class Transformed(Forecast):
         # A value that g cannot take lies outside the distribution.
         median = self.quantiles(np.log([[0.5]]))[:, 0]
         return np.where(defined, result, np.where(y < median, 0.0, -np.inf))
+
+    def end(self, side: float) -> FloatArray:
+        inner = self.inner.end(side)
+        if np.isfinite(inner).all():
+            return self.inverse(inner[:, None])[:, 0]
+        return super().end(side)
 
 
 def through_wrappers(forecast: Forecast, inner: Unwrapped) -> Forecast:

@@ -1,6 +1,6 @@
 """Rows of predictors, both as the caller holds them and as numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,20 @@ from .._utils import FloatArray, IndexArray, MatrixLike, row_batches, take_rows
 class Rows:
     """`X` is for methods, and `table` for wrapped estimators.
 
-    `positions` says which rows of `source` these are; None is all of them.
+    `raw` has the caller's columns with their gaps, and labels as their codes; it is
+    `X` itself for plain numbers. `positions` says which rows of `source` these are;
+    None is all of them.
     """
 
     X: FloatArray
     source: MatrixLike
+    raw: FloatArray
     positions: IndexArray | None = None
+
+    @classmethod
+    def of_array(cls, X: FloatArray) -> "Rows":
+        """Hold plain numbers."""
+        return cls(X, X, X)
 
     def __len__(self) -> int:
         return len(self.X)
@@ -25,13 +33,26 @@ class Rows:
     def __getitem__(self, rows: slice | np.ndarray) -> "Rows":
         if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
             return self
+        X = self.X[rows]
         if self.positions is not None:
             positions = self.positions[rows]
         elif isinstance(rows, slice):
             positions = np.arange(*rows.indices(len(self)))
         else:
             positions = np.arange(len(self))[rows]
-        return Rows(self.X[rows], self.source, positions)
+        return Rows(
+            X, self.source, X if self.raw is self.X else self.raw[rows], positions
+        )
+
+    def with_codes(self, columns: Sequence[int], unseen: float) -> FloatArray:
+        """Return `X`, with the codes of some columns' labels for their effects."""
+        if not len(columns):
+            return self.X
+        X = self.X.copy()
+        X[:, columns] = np.where(
+            np.isnan(self.raw[:, columns]), unseen, self.raw[:, columns]
+        )
+        return X
 
     @property
     def table(self) -> MatrixLike:

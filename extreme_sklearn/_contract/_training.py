@@ -15,12 +15,15 @@ from .._utils import (
     Folds,
     IndexArray,
     as_counts,
+    as_floats,
     check_cv_argument,
     check_vector,
     check_weights,
+    read_column,
     split,
     stratified_folds,
 )
+from ._evidence import as_evidence
 from ._rows import Rows
 
 
@@ -29,24 +32,29 @@ class TrainingData:
     """The rows that a method is fitted to.
 
     `y` is the outcome times `sign`, so that the tail to model is the upper one. The
-    weights are positive, and count observations. `positions` places these rows among
-    the `n_given` that the caller passed.
+    weights are positive, and count observations; `given_weight` is as the caller gave
+    it. `groups` are numbered from 0. `positions` places these rows among the `n_given`
+    that the caller passed. `original` is the data before the support changed any of it.
     """
 
     rows: Rows
     y: FloatArray
     sign: float
     weight: FloatArray
-    groups: np.ndarray | None
+    given_weight: FloatArray
+    groups: IndexArray | None
     positions: IndexArray
     n_given: int
+    original: "TrainingData | None" = None
 
     @classmethod
     def of_arrays(
         cls, X: FloatArray, y: FloatArray, weight: FloatArray, sign: float
     ) -> "TrainingData":
         """Describe the arguments of the hook `_fit`."""
-        return cls(Rows(X, X), y, sign, weight, None, np.arange(len(y)), len(y))
+        return cls(
+            Rows.of_array(X), y, sign, weight, weight, None, np.arange(len(y)), len(y)
+        )
 
     @property
     def X(self) -> FloatArray:
@@ -68,9 +76,14 @@ class TrainingData:
             rows=self.rows[rows],
             y=self.y[rows],
             weight=self.weight[rows],
+            given_weight=self.given_weight[rows],
             groups=None if self.groups is None else self.groups[rows],
             positions=self.positions[rows],
         )
+
+    def with_predictors(self, X: FloatArray, raw: FloatArray) -> "TrainingData":
+        """Return the same rows under another encoding."""
+        return replace(self, rows=replace(self.rows, X=X, raw=raw))
 
     def folds(self, cv: Any) -> Folds:
         """Return the training and the held-out rows of each fold of an argument `cv`.
@@ -81,9 +94,12 @@ class TrainingData:
         if isinstance(cv, numbers.Integral):
             if len(self) < 2 * MIN_ROWS:  # too few to hold any out
                 return [(np.arange(len(self)), np.arange(len(self)))]
-            if self.groups is None:
+            n_groups = 0 if self.groups is None else len(np.unique(self.groups))
+            if n_groups < 2:
                 return stratified_folds(int(cv), self.X, self.y)
-            return split(GroupKFold(cv), self.X, self.y, self.groups)
+            return split(
+                GroupKFold(min(int(cv), n_groups)), self.X, self.y, self.groups
+            )
         if cv is None or hasattr(cv, "split"):
             return split(cv, self.X, self.y, self.groups)
         place = np.full(self.n_given, -1)  # listed splits count the caller's rows
@@ -96,7 +112,7 @@ class TrainingData:
         """Give one of `count` folds to each of some rows, listed in the order of y."""
         if self.groups is None:
             return np.arange(len(rows)) % count
-        group = np.unique(self.groups[rows], return_inverse=True)[1].ravel()
+        group = np.unique(self.groups[rows], return_inverse=True)[1]
         if group.max() == 0:
             return np.arange(len(rows)) % count
         # Groups take turns by size, which keeps the folds about equally large.
@@ -111,20 +127,40 @@ def read_training_data(
     groups: ArrayLike | None,
     sign: float,
     name: str,
+    copies_are_evidence: bool = False,
 ) -> TrainingData:
     """Check the arguments of the estimator `name`, and drop the rows without weight."""
+    if np.ma.is_masked(y):
+        as_floats(y, "y")
     y = check_vector(column_or_1d(y, warn=True), "y", len(rows))
-    weight = as_counts(check_weights(sample_weight, len(rows)))
-    labels = None if groups is None else np.asarray(groups)
-    if labels is not None and labels.shape[:1] != y.shape:
-        raise ValueError(
-            f"groups has {labels.size} labels; give {len(y)}, one per row."
-        )
-    data = TrainingData(rows, sign * y, sign, weight, labels, np.arange(len(y)), len(y))
+    weight, numbered = check_weights(sample_weight, len(y)), _numbered(groups, len(y))
+    data = TrainingData(
+        rows, sign * y, sign, weight, weight, numbered, np.arange(len(y)), len(y)
+    )
     data = data if weight.all() else data[weight > 0]
-    if max(len(data), weight.sum()) < MIN_ROWS:
+    counts = as_counts(data.weight)
+    if max(len(data), counts.sum()) < MIN_ROWS:
         raise ValueError(
             f"{name} needs at least {MIN_ROWS} rows of positive weight, got "
             f"n_samples = {len(data)}; pass more data."
         )
-    return data
+    if not copies_are_evidence:
+        counts = as_evidence(data.rows.raw, data.y, data.weight)
+    return replace(data, weight=counts)
+
+
+def _numbered(groups: ArrayLike | None, n_rows: int) -> IndexArray | None:
+    if groups is None:
+        return None
+    labels = np.asarray(groups)
+    labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
+    if labels.shape != (n_rows,):
+        raise ValueError(
+            f"groups has {labels.size} labels; give {n_rows}, one per row."
+        )
+    if labels.dtype == object:
+        column = read_column(labels[:, None], 0, "groups")
+        labels = column.values
+    if np.any(labels != labels):
+        raise ValueError("groups has missing labels; give every row a group.")
+    return np.unique(labels, return_inverse=True)[1]

@@ -4,12 +4,13 @@ from ._additive import PILOT_ROWS, ConstantThreshold, SplineThreshold
 from ._learned import LearnedThreshold, is_quantile_learner, tied_step
 from ._likelihoods import Logistic
 from ._regressor import BaseThresholdRegressor
-from ._tail import AdditiveGPD, ThresholdForecast, warn_unless_converged
+from ._tail import AdditiveGPD, Body, ThresholdForecast, warn_unless_converged
 
 __all__ = [
     "PILOT_ROWS",
     "AdditiveGPD",
     "BaseThresholdRegressor",
+    "Body",
     "ConstantThreshold",
     "LearnedThreshold",
     "Logistic",

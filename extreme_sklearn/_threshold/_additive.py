@@ -57,9 +57,10 @@ class SplineThreshold:
         terms: list[Term],
         smoothing: Smoothing,
         pilot: LocationScale,
+        pilot_columns: FloatArray,
     ) -> "SplineThreshold":
         """Start from the pilot's quantile, and weigh the rows by its scale."""
-        location, scale = pilot(X)
+        location, scale = pilot(pilot_columns)
         y = (y - pilot.centre) / pilot.unit
         location = (location - pilot.centre) / pilot.unit
         scale, half = scale / pilot.unit, min(level, 1 - level) / 2

@@ -108,8 +108,9 @@ def _at_level(estimator: Any, level: float) -> Any:
 def _fit_all(estimators: list[Any], data: TrainingData) -> list[Any]:
     """Fit clones. Small counts become rows, since trees size their leaves in rows."""
     weight: FloatArray | None = data.weight
-    if are_whole(data.weight) and data.weight.mean() <= 10:
-        data, weight = data[np.arange(len(data)).repeat(data.weight.astype(int))], None
+    if are_whole(data.given_weight) and data.given_weight.mean() <= 10:
+        copies = np.arange(len(data)).repeat(data.given_weight.astype(int))
+        data, weight = data[copies], None
     table = data.rows.table
     return [
         fit_weighted(clone(each), table, data.outcomes, weight) for each in estimators

@@ -8,7 +8,6 @@ import numpy as np
 from .._solvers.splines import Placed, Smoothing
 from .._utils import FloatArray, check_cv_argument, check_number
 from ..base import TrainingDataRegressor
-from ..tails import Bounds
 from ._additive import default_cutoff
 from ._tail import AdditiveGPD, Body, exceeding
 
@@ -33,10 +32,10 @@ class BaseThresholdRegressor(TrainingDataRegressor):
         if not isinstance(self.cutoff, str):
             self.cutoff_ = float(self.cutoff)
             return
-        # A threshold on a cap has nothing above it, so leave room for as many again.
-        capped = np.average(y >= Bounds.of(y, weight).ceiling, weights=weight)
-        room = max(1 - 2 * float(capped), 0.55)
-        self.cutoff_ = min(default_cutoff(weight.sum()), room)
+        # A threshold on a tie at the top has nothing above it, so leave room under it.
+        tied = np.average(y == y.max(), weights=weight)
+        highest = max(1 - 2 * float(tied), 0.55)
+        self.cutoff_ = min(default_cutoff(weight.sum()), highest)
 
     def _fit_around(
         self,
@@ -54,14 +53,13 @@ class BaseThresholdRegressor(TrainingDataRegressor):
 
         `step` is the gap between values of y, if the threshold can settle on them.
         """
-        bounds = Bounds.of(y, weight)
-        rows, excess = exceeding(y, threshold, bounds, unit, step)
+        rows, excess = exceeding(y, threshold, unit, step)
         above, counts = features[rows], weight[rows]
         terms = self._tail_terms(above, excess, counts)
         self._excesses = AdditiveGPD.fit(
             above, excess, counts, terms, smoothing, orthogonal, self.shape_prior
         )
-        self._body = Body.fit(y, weight, threshold, body_scale, rows, bounds, step)
-        self._excesses.warn_if_doubtful(bounds)
+        self._body = Body.fit(y, weight, threshold, body_scale, rows, step)
+        self._excesses.warn_if_doubtful()
         self.tail_fraction_ = float(np.exp(self._body.log_share))
         return excess, counts

@@ -1,4 +1,11 @@
-"""A whole distribution around a threshold: an additive GPD above, residuals below."""
+"""A whole distribution around a threshold: an additive GPD above, residuals below.
+
+With the threshold u(x), passed by the share p of the rows,
+
+    P(Y > y | x) = p (1 + shape(x) (y - u(x)) / scale(x))^(-1 / shape(x))   for y > u(x)
+
+and below it (y - u(x)) / s(x) has one distribution for all the rows.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -13,13 +20,13 @@ from .._utils import FloatArray, saved_as, typical_size, weighted_quantile
 from ..tails import (
     MAX_SHAPE,
     MIN_SHAPE,
-    Bounds,
     Distribution,
     Ranked,
     complement,
-    excess_at,
     fit_distribution,
-    log_survival_at,
+    trusted_depth,
+    unbounded_excess_at,
+    unbounded_log_survival_at,
     warn_if_doubtful,
 )
 from ._likelihoods import Pareto
@@ -28,13 +35,17 @@ from ._likelihoods import Pareto
 @saved_as("additive gpd")
 @dataclass(frozen=True)
 class AdditiveGPD:
-    """An additive GPD of excesses over `unit`."""
+    """An additive GPD of excesses over `unit`.
+
+    With `doubts_end`, its forecasts do not take a negative shape for a sure end.
+    """
 
     model: AdditiveModel
     unit: float
     orthogonal: bool
     count: float
     log_likelihood: float
+    doubts_end: bool = False
 
     @classmethod
     def fit(
@@ -52,7 +63,7 @@ class AdditiveGPD:
         family = Pareto(np.minimum(excess / unit, 1e50), orthogonal, prior / count)
         model = fit_additive(family, terms, X, weight, np.array([0.3, 0.2]), smoothing)
         total = weight @ family.log_density(model.predict(X)) - count * np.log(unit)
-        return cls(model, unit, orthogonal, count, float(total))
+        return cls(model, unit, orthogonal, count, float(total), True)
 
     def parameters(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return each row's scale and shape."""
@@ -60,15 +71,18 @@ class AdditiveGPD:
         shape = np.clip(shape, MIN_SHAPE, MAX_SHAPE)
         return self.unit * np.exp(log_scale) / (1 + self.orthogonal * shape), shape
 
-    def warn_if_doubtful(self, bounds: Bounds) -> None:
+    def trusted_depth(self, shape: FloatArray) -> FloatArray:
+        """Return how far past the threshold each row's GPD is followed."""
+        if not self.doubts_end:
+            return np.full(len(shape), np.inf)
+        return trusted_depth(shape, self.count)
+
+    def warn_if_doubtful(self) -> None:
         """Warn if far quantiles should not be trusted."""
         shape = float(np.clip(self.model.coef[1], MIN_SHAPE, MAX_SHAPE))
-        if bounds.cap:
-            bounds.cap.warn_if_doubtful()
-        else:
-            warn_if_doubtful(self.count, shape)
-            if self.count >= 20 and shape > -0.5:  # below it the likelihood has a wall
-                warn_unless_converged(self.model, "tail")
+        warn_if_doubtful(self.count, shape)
+        if self.count >= 20 and shape > -0.5:  # below it the likelihood has a wall
+            warn_unless_converged(self.model, "tail")
 
 
 def warn_unless_converged(model: AdditiveModel, name: str) -> None:
@@ -82,17 +96,16 @@ def warn_unless_converged(model: AdditiveModel, name: str) -> None:
 
 
 def exceeding(
-    y: FloatArray, threshold: FloatArray, bounds: Bounds, unit: float, step: float
+    y: FloatArray, threshold: FloatArray, unit: float, step: float
 ) -> tuple[np.ndarray, FloatArray]:
     """Return the rows above the threshold, and their excesses.
 
     Ties are not above it, nor is a quarter of the `step` between values of y. If no row
-    is, the highest stand in, with excesses too small to matter. Rows on a cap are put
-    as far again beyond it, so that the clipped tail has an atom.
+    is, the highest stand in, with excesses too small to matter.
     """
     excess, tiny = y - threshold, 1e-9 * unit
     if (rows := excess > max(tiny, step / 4)).any():
-        return rows, (excess * np.where(y < bounds.ceiling, 1, 2))[rows]
+        return rows, excess[rows]
     rows = excess >= excess.max() - tiny
     return rows, np.full(rows.sum(), tiny)
 
@@ -104,7 +117,6 @@ class Body:
 
     residuals: Distribution
     log_share: float
-    bounds: Bounds
 
     @classmethod
     def fit(
@@ -114,39 +126,36 @@ class Body:
         threshold: FloatArray,
         scale: FloatArray,
         is_above: np.ndarray,
-        bounds: Bounds,
         step: float,
     ) -> "Body":
-        """Pool the rows. Those on a bottom atom go well under it, to be clipped."""
-        residuals = (y - threshold) / cls._scale(bounds, threshold, scale)
-        residuals[y <= bounds.floor] = -2.0
-        if bounds.cap or step:  # the gap above the ties must not be taken for body
+        """Pool the rows."""
+        residuals = (y - threshold) / scale
+        if step:  # the gap above the ties must not be taken for body
             residuals = np.minimum(residuals, 0)
         ranked = Ranked.of(residuals, weight, 1e-12 * typical_size(residuals))
         total = weight.sum()
-        # A row on the cap counts as above, even if its threshold has reached it.
-        share = min(weight[is_above | (y >= bounds.ceiling)].sum(), total - 0.5) / total
-        return cls(fit_distribution(ranked), float(np.log(share)), bounds)
+        share = min(weight[is_above].sum(), total - 0.5) / total
+        return cls(fit_distribution(ranked), float(np.log(share)))
 
-    @staticmethod
-    def _scale(bounds: Bounds, threshold: FloatArray, scale: FloatArray) -> FloatArray:
-        if np.isinf(bounds.floor):
-            return scale
-        return np.maximum(threshold - bounds.floor, 1e-3 * scale)
+    def spread(self, threshold: FloatArray, scale: FloatArray) -> FloatArray:
+        """Return what each row's residual is measured in."""
+        return scale
 
     def around(
         self,
         threshold: FloatArray,
         body_scale: FloatArray,
-        scale: FloatArray,
-        shape: FloatArray,
+        tail: AdditiveGPD,
+        features: FloatArray,
         log_share: FloatArray | None = None,
     ) -> "ThresholdForecast":
-        """Return the distribution of some rows."""
+        """Return the distribution of some rows, whose tail depends on `features`."""
         shares = np.array([self.log_share]) if log_share is None else log_share
-        own = self._scale(self.bounds, threshold, body_scale)
+        scale, shape = tail.parameters(features)
+        own, depth = self.spread(threshold, body_scale), tail.trusted_depth(shape)
         return ThresholdForecast(
-            self, *(each[:, None] for each in (threshold, own, scale, shape, shares))
+            self,
+            *(each[:, None] for each in (threshold, own, scale, shape, depth, shares)),
         )
 
 
@@ -159,12 +168,15 @@ class ThresholdForecast(Forecast):
     body_scale: FloatArray
     scale: FloatArray
     shape: FloatArray
+    trusted_depth: FloatArray
     log_share: FloatArray
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at levels of shape (1, K) or (n_rows, K)."""
         depth = log_survival - self.log_share
-        offset = excess_at(np.minimum(depth, 0), self.shape, self.scale)
+        offset = unbounded_excess_at(
+            np.minimum(depth, 0), self.shape, self.scale, self.trusted_depth
+        )
         if np.any(depth > 0):
             pooled = complement(
                 complement(np.maximum(log_survival, self.log_share)) + self._gap
@@ -173,24 +185,24 @@ class ThresholdForecast(Forecast):
                 self.body.residuals.quantile(pooled) - self._edge
             )
             offset = np.where(depth > 0, np.minimum(below, 0), offset)
-        return self.body.bounds.clip(self.threshold + offset)
+        return self.threshold + offset
 
     def log_survival(self, y: FloatArray) -> FloatArray:
         """Return log P(Y > y), for one y per row."""
         excess = y[:, None] - self.threshold
-        above = self.log_share + log_survival_at(excess, self.shape, self.scale)
+        above = self.log_share + unbounded_log_survival_at(
+            excess, self.shape, self.scale, self.trusted_depth
+        )
         pooled = self.body.residuals.log_survival(self._edge + excess / self.body_scale)
         below = complement(
             complement(np.maximum(pooled, self.body.log_share)) - self._gap
         )
-        return self.body.bounds.log_survival(
-            y, np.where(excess >= 0, above, below)[:, 0]
-        )
+        return np.where(excess >= 0, above, below)[:, 0]
 
     def tail_index(self, side: float) -> FloatArray:
         if side < 0:
             return super().tail_index(side)
-        return np.where(self.body.bounds.cap is None, self.shape[:, 0], -1.0)
+        return self.shape[:, 0]
 
     @property
     def _gap(self) -> FloatArray:

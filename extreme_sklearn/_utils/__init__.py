@@ -2,6 +2,7 @@
 
 from ._arrays import (
     differs_from_previous,
+    evenly_spread,
     order_of_rows,
     row_batches,
     sort_weighted,
@@ -10,20 +11,17 @@ from ._arrays import (
     typical_size,
     weighted_quantile,
 )
-from ._columns import column_labels, find_column, find_columns
+from ._columns import column_labels, encoded_labels, find_column, find_columns
 from ._folds import Folds, check_cv_argument, mean_by_row, split, stratified_folds
-from ._input import (
-    MIN_ROWS,
-    check_new_rows,
-    check_predictors,
-    check_training_data,
-    with_readable_names,
-)
+from ._frames import Column, Table, is_frame, read_column, read_table
+from ._input import MIN_ROWS, check_new_rows, check_predictors, with_readable_names
 from ._optional import import_optional
 from ._saved import class_saved_as, save_under_public_names, saved_as
 from ._state import UPGRADES, Versioned, unchanged_on_failure
 from ._text import aligned
 from ._typing import (
+    Bounds,
+    End,
     FloatArray,
     Floats,
     IndexArray,
@@ -31,6 +29,7 @@ from ._typing import (
     MatrixLike,
     RandomState,
     Tail,
+    Tails,
     Transform,
 )
 from ._validation import (
@@ -60,6 +59,7 @@ from ._wrappers import (
     tail_of,
     take_rows,
     unwrap,
+    what_wrappers_change,
     with_inner,
     with_names,
 )
@@ -67,6 +67,9 @@ from ._wrappers import (
 __all__ = [
     "MIN_ROWS",
     "UPGRADES",
+    "Bounds",
+    "Column",
+    "End",
     "FloatArray",
     "Floats",
     "Folds",
@@ -74,7 +77,9 @@ __all__ = [
     "LevelWeight",
     "MatrixLike",
     "RandomState",
+    "Table",
     "Tail",
+    "Tails",
     "Transform",
     "Unwrapped",
     "Versioned",
@@ -95,21 +100,25 @@ __all__ = [
     "check_probabilities",
     "check_sample",
     "check_table",
-    "check_training_data",
     "check_vector",
     "check_weights",
     "class_saved_as",
     "column_labels",
     "differs_from_previous",
+    "encoded_labels",
+    "evenly_spread",
     "find_column",
     "find_columns",
     "fit_weighted",
     "import_optional",
     "innermost",
+    "is_frame",
     "level_recipe",
     "mean_by_row",
     "normal_multiplier",
     "order_of_rows",
+    "read_column",
+    "read_table",
     "row_batches",
     "save_under_public_names",
     "saved_as",
@@ -125,6 +134,7 @@ __all__ = [
     "unchanged_on_failure",
     "unwrap",
     "weighted_quantile",
+    "what_wrappers_change",
     "with_inner",
     "with_names",
     "with_readable_names",

@@ -29,6 +29,11 @@ def spread_sample(n_rows: int, size: int) -> IndexArray:
     return starts + np.random.default_rng(0).integers(run, size=len(starts))
 
 
+def evenly_spread(count: int) -> FloatArray:
+    """Return numbers in (0, 1) of which every run is about evenly spread."""
+    return (0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1
+
+
 def sort_weighted(
     values: FloatArray, weight: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

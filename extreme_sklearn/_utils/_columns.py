@@ -11,6 +11,13 @@ def column_labels(estimator: Any) -> list[str]:
     return [str(name) for name in getattr(estimator, "feature_names_in_", default)]
 
 
+def encoded_labels(estimator: Any) -> list[str]:
+    """Return `column_labels`, and those of the columns that an encoding adds."""
+    encoding = getattr(estimator, "_table_encoding", None)
+    labels = column_labels(estimator)
+    return labels if encoding is None else encoding.names(labels)
+
+
 def find_column(estimator: Any, column: Any, argument: str) -> int:
     """Return the position of one column."""
     names = list(getattr(estimator, "feature_names_in_", []))

@@ -2,17 +2,17 @@
 
 import datetime
 import re
+import reprlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._typing import FloatArray, MatrixLike
-from ._validation import as_counts, check_finite, check_vector, check_weights
+from ._validation import as_floats, check_finite
 
 MIN_ROWS = 10
 MAX_DENSE_CELLS = 2**30
@@ -20,23 +20,29 @@ _NUMERIC_DTYPE = re.compile("u?int|float|double|bool|decimal", re.IGNORECASE)
 
 
 def check_predictors(
-    estimator: BaseEstimator, X: MatrixLike, *, reset: bool, max_columns: float = np.inf
+    estimator: BaseEstimator,
+    X: MatrixLike,
+    *,
+    reset: bool,
+    max_columns: float = np.inf,
+    gaps: bool = False,
 ) -> FloatArray:
-    """Return X dense and finite, with any strides; record or compare its columns."""
+    """Return numeric X dense, with any strides; record or compare its columns.
+
+    It is finite, but for NaN if `gaps` is true.
+    """
     _refuse_text(X)
-    X = validate_data(
+    if np.ma.is_masked(X):
+        as_floats(X, "X")
+    X = _validate(
         estimator,
-        with_readable_names(X),
-        reset=reset,
+        X,
+        reset,
         dtype=np.float64,
         accept_sparse=True,
         ensure_all_finite=False,
     )
-    if X.shape[1] > max_columns:
-        raise ValueError(
-            f"X has {X.shape[1]} columns, and {type(estimator).__name__} takes at most "
-            f"{max_columns}; select or combine columns first."
-        )
+    _check_width(estimator, X.shape[1], max_columns)
     if sparse.issparse(X):
         if X.shape[0] * X.shape[1] > MAX_DENSE_CELLS:
             raise ValueError(
@@ -45,48 +51,68 @@ def check_predictors(
                 "columns (see max_categories of OneHotEncoder)."
             )
         X = X.toarray()
-    check_finite(X, "X")
+    _check_values(X, gaps)
     return X
 
 
-def check_new_rows(estimator: Any, X: MatrixLike) -> FloatArray:
-    """Return the rows that a fitted estimator is asked about, as `check_predictors`."""
-    # scikit-learn's checks would be a third of the cost of a forecast for one row.
-    if (
+def check_names(
+    estimator: BaseEstimator, X: MatrixLike, reset: bool, max_columns: float
+) -> None:
+    """Record or compare the names and the number of the columns, whatever they hold."""
+    _validate(estimator, X, reset, skip_check_array=True)
+    _check_width(estimator, X.shape[1], max_columns)
+
+
+def _is_plain_array(estimator: Any, X: MatrixLike) -> bool:
+    """Tell whether X needs no conversion for a fitted estimator, and no check of names.
+
+    scikit-learn's checks would be a third of the cost of a forecast for one row.
+    """
+    return bool(
         type(X) is np.ndarray
         and X.dtype == np.float64
         and X.size
         and X.shape[1:] == (getattr(estimator, "n_features_in_", None),)
         and not hasattr(estimator, "feature_names_in_")
-    ):
-        check_finite(X, "X")
+    )
+
+
+def check_new_rows(estimator: Any, X: MatrixLike, gaps: bool = False) -> FloatArray:
+    """Return the rows that a fitted estimator is asked about, as `check_predictors`."""
+    if _is_plain_array(estimator, X):
+        _check_values(X, gaps)
         return X
     check_is_fitted(estimator)
-    return check_predictors(estimator, X, reset=False)
+    return check_predictors(estimator, X, reset=False, gaps=gaps)
 
 
-def check_training_data(
-    estimator: BaseEstimator,
-    X: MatrixLike,
-    y: ArrayLike,
-    sample_weight: ArrayLike | None,
-    max_columns: float,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return X, y and positive weights that count observations."""
-    name = type(estimator).__name__
-    if y is None:
-        raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    X = check_predictors(estimator, X, reset=True, max_columns=max_columns)
-    y = check_vector(column_or_1d(y, warn=True), "y", len(X))
-    weight = as_counts(check_weights(sample_weight, len(X)))
-    if not weight.all():
-        X, y, weight = X[weight > 0], y[weight > 0], weight[weight > 0]
-    if max(len(y), weight.sum()) < MIN_ROWS:
+def _validate(
+    estimator: BaseEstimator, X: MatrixLike, reset: bool, **options: Any
+) -> Any:
+    try:
+        return validate_data(estimator, with_readable_names(X), reset=reset, **options)
+    except ValueError as error:
+        if reset or not str(error).startswith("The feature names"):
+            raise
+        names = reprlib.repr(list(estimator.feature_names_in_))
         raise ValueError(
-            f"{name} needs at least {MIN_ROWS} rows of positive weight, got "
-            f"n_samples = {len(y)}; pass more data."
+            f"{error}\nPass the columns {names} of feature_names_in_, in that order; "
+            "rename a column back, or add a missing one."
+        ) from None
+
+
+def _check_width(estimator: BaseEstimator, width: int, max_columns: float) -> None:
+    if width > max_columns:
+        raise ValueError(
+            f"X has {width} columns, and {type(estimator).__name__} takes at most "
+            f"{max_columns}; select or combine columns first."
         )
-    return X, y, weight
+
+
+def _check_values(X: FloatArray, gaps: bool) -> None:
+    with np.errstate(all="ignore"):
+        if not np.isfinite(X.sum()):
+            check_finite(np.where(np.isnan(X), 0.0, X) if gaps else X, "X")
 
 
 class _NamedTable:

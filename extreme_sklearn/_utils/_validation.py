@@ -14,6 +14,12 @@ from ._typing import FloatArray
 
 def as_floats(values: ArrayLike, name: str) -> FloatArray:
     """Convert to float64, without a copy if possible. Text and dates are refused."""
+    if np.ma.is_masked(values):
+        row = np.argwhere(np.atleast_1d(np.ma.asarray(values).mask))[0, 0]
+        raise ValueError(
+            f"{name} has masked values (first at row {row}), which are missing as NaN "
+            "is; drop those rows."
+        )
     try:
         array = np.asarray(values)
         is_text = array.dtype == object and any(

@@ -1,9 +1,11 @@
 """Looks inside scikit-learn's meta-estimators, and fits through them."""
 
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
@@ -12,7 +14,6 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._optional import import_optional
 from ._typing import FloatArray, IndexArray, MatrixLike, Tail
 
 # By class name: the parameter that takes the level, and those that select the loss.
@@ -117,8 +118,18 @@ def tail_arguments(estimator: Any) -> dict[str, Any]:
 
 
 def tail_of(estimator: Any) -> Tail:
-    """Return the tail that a model is fitted to, however it is wrapped."""
+    """Return the tail that a wrapped model is fitted to: the upper, if it has both."""
     return "lower" if "lower" in tail_arguments(estimator).values() else "upper"
+
+
+def what_wrappers_change(estimator: Any) -> set[str]:
+    """Return which of "X" and "y" are transformed on their way to the model."""
+    changed = set()
+    while inner := inner_estimator(estimator):
+        if isinstance(estimator, Pipeline | TransformedTargetRegressor):
+            changed.add("X" if isinstance(estimator, Pipeline) else "y")
+        estimator = inner[1]
+    return changed
 
 
 def level_recipe(estimator: Any) -> tuple[str, dict[str, str]] | None:
@@ -145,11 +156,11 @@ def with_names(X: FloatArray, names: np.ndarray | None) -> MatrixLike:
     """Give X its column names back, for estimators that pick columns by name."""
     if names is None:
         return X
-    if find_spec("pandas") or not find_spec("polars"):
-        return import_optional("pandas", "Column names").DataFrame(X, columns=names)
-    return import_optional("polars", "Column names").from_numpy(
-        X, list(names), orient="row"
-    )
+    if find_spec("pandas"):
+        return import_module("pandas").DataFrame(X, columns=names)
+    for backend in filter(find_spec, ("polars", "pyarrow")):
+        return nw.from_numpy(X, list(names), backend=import_module(backend)).to_native()
+    return X
 
 
 def fit_weighted(

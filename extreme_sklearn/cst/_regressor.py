@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._contract import TrainingData
+from .._contract import TrainingData, per_encoded_column
 from .._solvers.local import (
     Choice,
     LocalSample,
@@ -20,15 +20,16 @@ from .._solvers.local import (
     distinct_rows,
 )
 from .._utils import (
+    Bounds,
     FloatArray,
     RandomState,
-    Tail,
+    Tails,
     check_choice,
     check_number,
     spread_sample,
 )
 from ..base import BaseQuantileRegressor
-from ..tails import Bounds, Knots, check_tail_fraction
+from ..tails import Knots, check_tail_fraction
 from ._residuals import THRESHOLD, Residuals, Scale, curve_levels
 from ._surface import N_FOLDS, composite_planes, cross_fit, fit_surface, place_centres
 from ._tuning import CSTTuner
@@ -51,8 +52,13 @@ class CSTRegressor(BaseQuantileRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     cutoff : float, default=0.8
         The level of the threshold curve, from 0.5 to 0.99. For ``tail="lower"`` the
         curve lies at one minus this.
@@ -107,6 +113,9 @@ default="epanechnikov"
         `local`, the first two are arrays with one value per centre.
     tail_index_ : float
         The extreme value index of the modelled tail.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -130,7 +139,9 @@ default="epanechnikov"
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         cutoff: float = 0.8,
         n_levels: int = 1,
         scale_power: float | str = "auto",
@@ -151,6 +162,8 @@ default="epanechnikov"
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.cutoff = cutoff
         self.n_levels = n_levels
         self.scale_power = scale_power
@@ -174,7 +187,6 @@ default="epanechnikov"
 
     def _fit_training_data(self, data: TrainingData) -> None:
         windows, fraction = self._check_arguments()
-        self._bounds = Bounds.of(data.y, data.weight)
         rows, weight = distinct_rows(data.X, data.y, data.weight)
         X, y = data.X[rows], data.y[rows]
         # A large sample is tuned on a part that is spread over it.
@@ -187,7 +199,9 @@ default="epanechnikov"
             None if isinstance(self.scale_power, str) else float(self.scale_power),
             data.fold_labels(N_FOLDS, rows[part]),
         )
-        relevances = candidate_relevances(self.relevance, X, y, weight)
+        relevances = candidate_relevances(
+            per_encoded_column(self, self.relevance), X, y, weight
+        )
         choice = self._choose(tuner, relevances, X[part], y[part], weight[part])
         space, power = choice.best.space, choice.best.scale_power
         sample = space.sample
@@ -216,7 +230,7 @@ default="epanechnikov"
         self._box = np.array([sample.lowest[0], sample.highest[0]])
         self._goes_on = self.edge == "linear"
 
-        tail = self._bounds.cap or self._residuals.upper.upper
+        tail = self._residuals.upper.upper
         tail.warn_if_doubtful()
         self.tail_index_, self.tail_fraction_ = tail.shape, tail.fraction
         self.relevance_, self.scale_power_ = space.relevance, scale.power
@@ -296,10 +310,10 @@ default="epanechnikov"
         return self._residuals.at(np.sort(curves, axis=1))
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
-        return self._bounds.clip(self._distributions(X).quantiles(log_survival))
+        return self._distributions(X).quantiles(log_survival)
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        return self._bounds.log_survival(y, self._distributions(X).log_survival(y))
+        return self._distributions(X).log_survival(y)
 
     def _tail_index(self, X: FloatArray) -> FloatArray:
         return np.full(len(X), self.tail_index_)

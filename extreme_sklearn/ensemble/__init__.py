@@ -1,5 +1,6 @@
 """Regressors that are built from others."""
 
+from ._average import Average
 from ._blend import ExtremeEnsembleRegressor
 from ._bootstrap import BootstrapQuantileRegressor
 from ._hurdle import HurdleRegressor
@@ -11,3 +12,5 @@ __all__ = [
     "ExtremeTailRegressor",
     "HurdleRegressor",
 ]
+
+_SHARED = (Average,)

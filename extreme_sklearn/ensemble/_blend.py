@@ -2,22 +2,21 @@
 
 import reprlib
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import log_expit
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._contract import Forecast, Rows, TrainingData, by_batch, times
-from .._solvers import last_at_most
+from .._contract import Forecast, Needs, Rows, TrainingData, by_batch, times
 from .._utils import (
+    Bounds,
     FloatArray,
     Folds,
     IndexArray,
     Tail,
+    Tails,
     aligned,
     check_choice,
     check_number,
@@ -25,11 +24,11 @@ from .._utils import (
     spread_sample,
 )
 from ..base import TrainingDataRegressor
-from ..exceptions import FailedMemberWarning
+from ..exceptions import DataWarning, FailedMemberWarning
 from ..metrics import finite_forecasts
-from ..tails import Bounds
+from ._average import Average
 from ._defaults import default_members
-from ._member import Member, attempt, for_tail
+from ._member import Member, attempt, for_tail, needs_around
 from ._weights import LEVELS, blend_weights, relative_losses
 
 # A member with less weight costs more time than it is worth, and could be wild far out.
@@ -42,6 +41,7 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
     """A blend of several regressors, weighted by held-out tail loss. Start with this.
 
     Its quantile function is a convex combination of its members', so it never crosses.
+    Past the level 0.9999 it is a geometric one, so that no one heavy tail takes over.
     The weights minimise the out-of-fold loss at levels 0.9 to 0.999, and are shrunk
     towards equal ones. The size limits are the members': by default 500 columns.
 
@@ -52,8 +52,13 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
         TransformedTargetRegressor. By default additive, local and boosted ones.
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest. It is passed on to the members.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     log_members : bool, default=True
         If y is positive, give the default members one that is fitted to log y. The
         forecasts then depend on the origin of y.
@@ -74,7 +79,12 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
     losses_ : dict of str to float
         Each member's out-of-fold loss, where 1 is the best at every level.
     estimators_ : dict of str to regressor
-        The members that have weight, fitted to all the rows.
+        The members that have weight, fitted to all the rows. The default ones leave the
+        support to the ensemble, and so see only the rows above an atom at the floor.
+        With both tails each has a blend, and these attributes are the upper one's.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -97,13 +107,16 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
     """
 
     _cost_of_inverse = 16
+    _average: Callable[[list[Forecast], FloatArray], Forecast] = Average
 
     def __init__(
         self,
         estimators: Mapping[str, Any] | Sequence[tuple[str, Any]] | None = None,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         log_members: bool = True,
         shrinkage: float = 100.0,
         cv: Any = 3,
@@ -113,6 +126,8 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
         self.estimators = estimators
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.log_members = log_members
         self.shrinkage = shrinkage
         self.cv = cv
@@ -129,11 +144,18 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
         ]
         return aligned([("member", "weight", "loss"), *rows])
 
-    def _fit_training_data(self, data: TrainingData) -> None:
+    def _contract_needs(self) -> Needs:
+        if self.estimators is None:
+            return Needs()
+        needs = needs_around(self._given_members().values(), self.bounds)
+        return needs._replace(whole_counts=True, other_tail=True)
+
+    def _fit_training_data(self, data: TrainingData) -> FloatArray:
         y, weight = data.y, data.weight
         check_choice(self.log_members, "log_members", (True, False))
         check_number(self.shrinkage, "shrinkage", 0)
-        candidates, self._bounds = self._candidates(y), Bounds.of(y, weight)
+        candidates = self._candidates(data)
+        vars(self).pop("_average", None)  # an opened model may have brought its own
         folds = [
             (_thinned(train), _thinned(test)) for train, test in data.folds(self.cv)
         ]
@@ -156,16 +178,27 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
             name: member.estimator for name, member in self._members.items()
         }
         for warning in fitted[max(chosen, key=self.weights_.__getitem__)][1]:
-            warnings.warn(warning, stacklevel=3)  # the doubts of the leading member
+            if not isinstance(warning, DataWarning):  # which the ensemble has given
+                warnings.warn(warning, stacklevel=3)  # the doubts of the leading member
         if self.verbose:
             print(self.summary(), flush=True)
+        return np.sum([self.weights_[k] * forecasts[k][:, -1] for k in chosen], axis=0)
 
-    def _candidates(self, y: FloatArray) -> dict[str, Any]:
-        given: Any = self.estimators
-        if given is None:
-            given = default_members(
-                self.log_members and bool(np.all(self._sign * y > 0))
+    def _candidates(self, data: TrainingData) -> dict[str, Any]:
+        if self.estimators is None:
+            members = default_members(
+                self.log_members and bool(data.outcomes.min() > 0)
             )
+        else:
+            members = self._given_members()
+        tail: Tail = "upper" if data.sign > 0 else "lower"
+        return {
+            name: for_tail(each, tail, self.bounds, f"estimators[{name!r}]")
+            for name, each in members.items()
+        }
+
+    def _given_members(self) -> dict[str, Any]:
+        given: Any = self.estimators
         pairs = list(given.items()) if isinstance(given, Mapping) else given
         is_listed = isinstance(pairs, list | tuple) and all(
             isinstance(pair, tuple | list)
@@ -178,10 +211,7 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
                 "estimators must give each regressor a name of its own, as in "
                 f"{{'cst': CSTRegressor()}}, got {reprlib.repr(given)}."
             )
-        return {
-            name: for_tail(each, self.tail, f"estimators[{name!r}]")
-            for name, each in pairs
-        }
+        return dict(pairs)
 
     def _out_of_fold(
         self, candidates: dict[str, Any], data: TrainingData, folds: Folds
@@ -205,7 +235,7 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
     def _weigh(
         self, forecasts: dict[str, FloatArray], y: FloatArray, weight: FloatArray
     ) -> None:
-        table = np.array(list(forecasts.values()))
+        table = np.array(list(forecasts.values()))[..., :-1]
         rows = np.isfinite(table[0, :, 0])
         table, y, weight = table[:, rows], y[rows], weight[rows]
         shares = blend_weights(table, y, weight, self.shrinkage)
@@ -218,30 +248,10 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
         )
 
     def _method_forecast(self, rows: Rows) -> Forecast:
-        return Blend(
+        return self._average(
             [times(self._sign, each.forecast(rows)) for each in self._members.values()],
-            [self.weights_[name] for name in self._members],
-            self._bounds,
+            np.array([self.weights_[name] for name in self._members]),
         )
-
-
-@dataclass(frozen=True)
-class Blend(Forecast):
-    """A convex combination of quantile functions."""
-
-    members: list[Forecast]
-    weights: list[float]
-    bounds: Bounds
-
-    def quantiles(self, log_survival: FloatArray) -> FloatArray:
-        pairs = zip(self.weights, self.members, strict=True)
-        return self.bounds.clip(
-            np.sum([w * m.quantiles(log_survival) for w, m in pairs], axis=0)
-        )
-
-    def log_survival(self, y: FloatArray) -> FloatArray:
-        odds = last_at_most(lambda odds: self.quantiles(log_expit(-odds)), y, -40, 700)
-        return log_expit(-odds)
 
 
 def _thinned(rows: IndexArray) -> IndexArray:
@@ -249,8 +259,11 @@ def _thinned(rows: IndexArray) -> IndexArray:
 
 
 def _held_out(estimator: Any, train: TrainingData, test: Rows) -> FloatArray:
-    """Return a member's forecasts of the signed y, at the levels that judge it."""
-    member, levels = Member.fit(estimator, train), np.log1p(-LEVELS)[None]
+    """Return a member's forecasts of the signed y, at `LEVELS` and then the median."""
+    member, levels = (
+        Member.fit(estimator, train),
+        np.log1p(-np.append(LEVELS, 0.5))[None],
+    )
     forecasts = by_batch(
         lambda rows: times(train.sign, member.forecast(rows)).quantiles(levels),
         len(LEVELS),

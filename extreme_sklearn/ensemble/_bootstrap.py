@@ -1,7 +1,9 @@
 """Confidence intervals for any regressor, by refitting it to resampled rows."""
 
+import copy
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,23 @@ from sklearn.base import MetaEstimatorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._contract import Forecast, Rows, TrainingData, by_batch, times
+from .._contract import (
+    Forecast,
+    Limits,
+    Needs,
+    PredictiveDistribution,
+    Rows,
+    Support,
+    TrainingData,
+    by_batch,
+    times,
+)
 from .._utils import (
+    Bounds,
     FloatArray,
     MatrixLike,
     RandomState,
-    Tail,
+    Tails,
     are_whole,
     check_level,
     check_levels,
@@ -23,7 +36,7 @@ from .._utils import (
 )
 from ..base import TrainingDataRegressor
 from ..exceptions import FailedMemberWarning
-from ._member import Member, attempt, for_tail
+from ._member import Member, attempt, for_tail, needs_around
 
 
 class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
@@ -39,8 +52,11 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         TransformedTargetRegressor with an increasing transform.
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest. It is passed on to `estimator`.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
     n_resamples : int, default=200
         Up to 10,000.
     block_size : int, default=1
@@ -57,6 +73,9 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     estimator_ : regressor
     estimators_ : list of regressors
         The refits that succeeded.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -77,7 +96,8 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         estimator: Any,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
         n_resamples: int = 200,
         block_size: int = 1,
         random_state: RandomState = None,
@@ -87,6 +107,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         self.estimator = estimator
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
         self.n_resamples = n_resamples
         self.block_size = block_size
         self.random_state = random_state
@@ -115,7 +136,10 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         log_survival = np.log1p(-check_levels(quantiles))[None]
 
         def intervals(rows: Rows) -> FloatArray:
-            draws = [m.forecast(rows).quantiles(log_survival) for m in self._refits]
+            draws = [
+                self._refit_forecast(m, rows).quantiles(log_survival)
+                for m in self._refits
+            ]
             ends = np.quantile(
                 draws, [0.5 - half, 0.5 + half], axis=0, method="weibull"
             )
@@ -123,12 +147,41 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
 
         return by_batch(intervals, log_survival.size, asked)
 
+    def predict_distributions(self, X: MatrixLike) -> list[PredictiveDistribution]:
+        """Predict each row's whole distribution, once for each refit.
+
+        The spread of any of their answers is the noise of the fit in that answer.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+
+        Returns
+        -------
+        list of distributions
+            One for each of `estimators_`, as `predict_distribution` returns.
+        """
+        rows, model = self._read_rows(X), copy.copy(self)
+        return [
+            PredictiveDistribution(partial(model._refit_forecast, refit), rows)
+            for refit in self._refits
+        ]
+
+    def _refit_forecast(self, refit: Member, rows: Rows) -> Forecast:
+        support = self._fitted_support or Support(Limits(self._sign))
+        return support.around(
+            self, rows, lambda *_: times(self._sign, refit.forecast(rows))
+        )
+
+    def _contract_needs(self) -> Needs:
+        return needs_around([self.estimator], self.bounds)
+
     def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.n_resamples, "n_resamples", 2, 10_000, whole=True)
         check_number(
             self.block_size, "block_size", 1, max(len(data) // 2, 1), whole=True
         )
-        estimator = for_tail(self.estimator, self.tail)
+        estimator = for_tail(self.estimator, self.tail, self.bounds)
         seeds = check_random_state(self.random_state).randint(
             2**31, size=self.n_resamples
         )
@@ -154,11 +207,11 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
 def _refit(estimator: Any, data: TrainingData, block_size: int, seed: int) -> Member:
     """Fit one resample. Its rows keep their order, for searches that split by time."""
     rng, n_rows, weight = np.random.default_rng(seed), len(data), data.weight
-    if block_size == 1 and are_whole(weight) and weight.max() > 1:
-        counts = rng.multinomial(int(weight.sum()), weight / weight.sum())
-        return Member.fit(
-            estimator, replace(data, weight=counts.astype(float))[counts > 0]
-        )
+    if block_size == 1 and are_whole(data.given_weight) and np.any(weight != 1):
+        # Draw as many observations as the weights stand for.
+        counts = rng.multinomial(round(weight.sum()), weight / weight.sum())
+        drawn = replace(data, given_weight=counts.astype(float))
+        return Member.fit(estimator, drawn[counts > 0])
     starts = rng.integers(n_rows, size=-(-n_rows // block_size))
     rows = np.sort((starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows)
     return Member.fit(estimator, data[rows])

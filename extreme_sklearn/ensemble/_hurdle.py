@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 
-from .._contract import Forecast, Rows, TrainingData, times
+from .._contract import Forecast, Needs, RankLogit, Rows, TrainingData, times
 from .._marginal import MarginalQuantileRegressor
-from .._utils import MIN_ROWS, Tail, fit_weighted
+from .._utils import MIN_ROWS, Bounds, Tails, fit_weighted
 from ..base import TrainingDataRegressor
 from ..exceptions import FewExceedancesWarning
-from ._member import Member, for_tail
+from ._member import Member, for_tail, needs_around
 from ._mixture import ZeroMixture
-from ._zero_model import RankLogit
 
 
 class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
@@ -25,6 +24,9 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     negative: what the regressor puts below zero joins its smallest positive values.
     Without any zeros in training, the forecasts are the regressor's own.
 
+    Every regressor models the zeros of an amount by itself. This is for a classifier of
+    your own, or for zeros among outcomes of both signs.
+
     The size limits are those of `estimator`.
 
     Parameters
@@ -35,8 +37,13 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         rows where y is not zero.
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest. It is passed on to `estimator`.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     classifier : classifier with ``predict_proba``, optional
         Fitted to ``y != 0``. By default an additive logistic model in the ranks of the
         columns.
@@ -47,6 +54,9 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         With fewer than 10 non-zero outcomes, a `MarginalQuantileRegressor` of all y.
     classifier_ : classifier or None
         None if there was nothing to classify.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -70,17 +80,24 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         estimator: Any,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         classifier: Any = None,
     ) -> None:
         self.estimator = estimator
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.classifier = classifier
+
+    def _contract_needs(self) -> Needs:
+        return needs_around([self.estimator], self.bounds)
 
     def _fit_training_data(self, data: TrainingData) -> None:
         y, weight = data.y, data.weight
-        estimator = for_tail(self.estimator, self.tail)
+        estimator = for_tail(self.estimator, self.tail, self.bounds)
         if not (self.classifier is None or hasattr(self.classifier, "predict_proba")):
             raise TypeError(
                 f"classifier must have predict_proba, got {self.classifier!r}; use "
@@ -103,7 +120,8 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     def _classify(self, data: TrainingData, event: np.ndarray) -> Any:
         if self.classifier is None:
             return RankLogit.fit(data.X, event, data.weight)
-        return fit_weighted(clone(self.classifier), data.rows.table, event, data.weight)
+        weight = None if np.all(data.given_weight == 1) else data.weight
+        return fit_weighted(clone(self.classifier), data.rows.table, event, weight)
 
     def _method_forecast(self, rows: Rows) -> Forecast:
         inner = times(self._sign, self._member.forecast(rows))

@@ -1,22 +1,40 @@
 """One of our regressors inside another, whatever scikit-learn wraps around it."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
 
-from .._contract import Forecast, Rows, TrainingData, through_wrappers
-from .._utils import Tail, fit_weighted, innermost, saved_as, unwrap
+from .._contract import (
+    CLIPPING_ONLY,
+    Forecast,
+    Needs,
+    Rows,
+    TrainingData,
+    check_bounds,
+    through_wrappers,
+)
+from .._utils import (
+    Bounds,
+    Tails,
+    fit_weighted,
+    innermost,
+    saved_as,
+    unwrap,
+    what_wrappers_change,
+)
 from ..base import BaseQuantileRegressor
 
 _Result = TypeVar("_Result")
 
 
-def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
-    """Return a clone that models this tail, or say why the estimator is no member."""
+def for_tail(
+    estimator: Any, tail: Tails, bounds: Bounds = "auto", name: str = "estimator"
+) -> Any:
+    """Return a clone with this tail and bounds, or say why it is no member."""
     core = innermost(estimator)
     if not isinstance(core, BaseQuantileRegressor):
         raise TypeError(
@@ -30,7 +48,28 @@ def for_tail(estimator: Any, tail: Tail, name: str = "estimator") -> Any:
         )
     estimator = clone(estimator)
     innermost(estimator).set_params(tail=tail)
+    if takes_bounds(estimator, bounds):
+        innermost(estimator).set_params(bounds=bounds)
     return estimator
+
+
+def takes_bounds(estimator: Any, bounds: Bounds) -> bool:
+    """Tell whether bounds mean the same to the model inside, which states none."""
+    own = getattr(innermost(estimator), "bounds", None)
+    ends, changed = check_bounds(bounds) or (), what_wrappers_change(estimator)
+    if not (isinstance(own, str) and own == "auto"):
+        return False
+    if "y" in changed and any(end is not None for end in ends):
+        return False
+    return "X" not in changed or not any(isinstance(end, str) for end in ends)
+
+
+def needs_around(estimators: Iterable[Any], bounds: Bounds) -> Needs:
+    """Return what is left to do around members, which find their own support."""
+    is_passed_on = check_bounds(bounds) is None or all(
+        takes_bounds(each, bounds) for each in estimators
+    )
+    return CLIPPING_ONLY._replace(censoring=not is_passed_on)
 
 
 def attempt(
@@ -56,7 +95,9 @@ class Member:
     def fit(cls, estimator: Any, data: TrainingData) -> "Member":
         """Fit a clone to the caller's own frame and y."""
         return cls(
-            fit_weighted(clone(estimator), data.rows.table, data.outcomes, data.weight)
+            fit_weighted(
+                clone(estimator), data.rows.table, data.outcomes, data.given_weight
+            )
         )
 
     def forecast(self, rows: Rows) -> Forecast:

@@ -1,11 +1,12 @@
 """A generalised Pareto tail over any learner of quantiles."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
 
-from .._contract import Rows, TrainingData
+from .._contract import Encoding, Rows, TrainingData
 from .._solvers.splines import Linear, Placed, Smoothing, automatic_terms, place
 from .._solvers.trees import sized_trees
 from .._threshold import (
@@ -15,11 +16,13 @@ from .._threshold import (
     is_quantile_learner,
     tied_step,
 )
-from .._utils import FloatArray, Tail, check_choice, typical_size
+from .._utils import Bounds, FloatArray, Tails, check_choice, typical_size, with_names
 from ..tails import PRIOR_COUNT
 
 # The gap between the two quantiles counts as at least this share of its typical size.
 _LEAST_GAP = 0.2
+# Trees would overfit a column of more labels than this, unless they clearly differ.
+_ALWAYS_SPLIT = 8
 
 
 class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
@@ -40,8 +43,13 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         a HistGradientBoostingRegressor of the same size, and slower, the threshold.
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     cutoff : float or "auto", default="auto"
         The threshold's level, above 1/2, as in `GPDVGAMRegressor`.
     shape_prior : float, default=10
@@ -60,6 +68,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     cutoff_, tail_index_ : float
     tail_fraction_ : float
         The share of the rows that pass their threshold.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -84,7 +95,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         estimator: Any = None,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         cutoff: float | str = "auto",
         shape_prior: float = PRIOR_COUNT,
         cv: Any = 3,
@@ -94,18 +107,20 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         self.estimator = estimator
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.cutoff = cutoff
         self.shape_prior = shape_prior
         self.cv = cv
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _fit_training_data(self, data: TrainingData) -> None:
+    def _fit_training_data(self, data: TrainingData) -> FloatArray:
         X, y, weight = data.X, data.y, data.weight
         self._choose_cutoff(y, weight, 0.5)
         self._learned, held_out = LearnedThreshold.fit(
             self._learners(weight.sum()),
-            data,
+            replace(data, rows=self._for_learners(data.rows)),
             [self.cutoff_, 0.5],
             data.folds(self.cv),
             self.n_jobs,
@@ -124,8 +139,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         )
         self.estimators_ = [each[0] for each in self._learned.learners]
         self.tail_index_ = float(self._excesses.parameters(features[:1])[1][0])
-        if self._body.bounds.cap:
-            self.tail_index_ = -1.0
+        return held_out[:, 1]
 
     def _learners(self, count: float) -> list[Any]:
         """Return the threshold's learner, and the median's if that is another."""
@@ -133,6 +147,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
             name = "estimator, unless a learner,"
             check_choice(self.estimator, name, (None, "trees"))
             theirs, ours = sized_trees(count, self.cutoff_)
+            if factors := _split_columns(self._table_encoding):
+                theirs.set_params(categorical_features=factors)
+                ours.set_params(categorical=factors)
             return [theirs, ours] if self.estimator is None else [ours]
         if not is_quantile_learner(self.estimator):
             raise TypeError(
@@ -141,6 +158,22 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
                 "predict_quantiles."
             )
         return [self.estimator]
+
+    def _for_learners(self, rows: Rows) -> Rows:
+        """Give the default trees gaps and a few labels as they are, to split on.
+
+        A learner of the caller's gets the caller's own table.
+        """
+        encoding = self._table_encoding
+        if encoding is None or not isinstance(self.estimator, str | None):
+            return rows
+        X, names = rows.with_codes(_split_columns(encoding), np.nan), None
+        if len(gappy := encoding.gappy):
+            X = X.copy()
+            X[:, gappy] = rows.raw[:, gappy]
+        if not (encoding.codings or len(gappy)):
+            names = getattr(self, "feature_names_in_", None)
+        return Rows(rows.X, with_names(X, names), rows.raw)
 
     def _tail_terms(
         self, features: FloatArray, excess: FloatArray, weight: FloatArray
@@ -156,8 +189,16 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         return np.column_stack([X, threshold, np.log(spread / self._gap)]), spread
 
     def _method_forecast(self, rows: Rows) -> ThresholdForecast:
-        threshold, median = self._learned.quantiles(rows).T
+        threshold, median = self._learned.quantiles(self._for_learners(rows)).T
         features, spread = self._features(rows.X, threshold, median)
-        return self._body.around(
-            threshold, spread, *self._excesses.parameters(features)
-        )
+        return self._body.around(threshold, spread, self._excesses, features)
+
+
+def _split_columns(encoding: Encoding | None) -> list[int]:
+    """Return the columns that the default trees split into two sets of labels."""
+    labels = {} if encoding is None else encoding.labels
+    return [
+        k
+        for k, own in labels.items()
+        if own.is_factor and (own.matters or len(own.labels) <= _ALWAYS_SPLIT)
+    ]

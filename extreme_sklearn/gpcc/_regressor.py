@@ -6,7 +6,15 @@ from typing import Literal
 import numpy as np
 from sklearn.base import clone
 
-from .._utils import FloatArray, Tail, check_choice, find_columns, spread_sample
+from .._contract import with_derived
+from .._utils import (
+    Bounds,
+    FloatArray,
+    Tails,
+    check_choice,
+    find_columns,
+    spread_sample,
+)
 from ..base import BaseQuantileRegressor
 from ..copulas import (
     COPULA_ROWS,
@@ -41,8 +49,13 @@ class GPCCRegressor(BaseQuantileRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     drivers : "auto" or sequence of str or int, default="auto"
         Up to three continuous columns, in order. "auto" takes the one most dependent on
         y, whatever the sign, and then any whose dependence clearly changes.
@@ -68,6 +81,9 @@ class GPCCRegressor(BaseQuantileRegressor):
         Each ties a driver, as u, to y, given the earlier drivers.
     copula_columns_ : list of list of int
         The columns of X that are the Z of each.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -91,7 +107,9 @@ class GPCCRegressor(BaseQuantileRegressor):
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         drivers: Sequence[int | str] | str = "auto",
         conditioning: Sequence[int | str] | None = None,
         family: str = "auto",
@@ -107,6 +125,8 @@ class GPCCRegressor(BaseQuantileRegressor):
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.drivers = drivers
         self.conditioning = conditioning
         self.family = family
@@ -168,7 +188,9 @@ class GPCCRegressor(BaseQuantileRegressor):
         given = (
             None
             if self.conditioning is None
-            else find_columns(self, self.conditioning, "conditioning")
+            else with_derived(
+                self, find_columns(self, self.conditioning, "conditioning")
+            )
         )
         if isinstance(self.drivers, str) and self.drivers == "auto":
             drivers = screen.drivers(given)
@@ -183,7 +205,7 @@ class GPCCRegressor(BaseQuantileRegressor):
                 f"drivers must be at most {MAX_DRIVERS} continuous columns, none "
                 f"in conditioning, got {self.drivers!r}; condition on discrete ones."
             )
-        others = np.delete(np.arange(self.n_features_in_), drivers)
+        others = np.delete(np.arange(len(screen.can_drive)), drivers)
         self.drivers_ = np.array(drivers, dtype=np.intp)
         self.conditioning_ = others if given is None else np.array(given, dtype=np.intp)
         self._margin_columns = self.conditioning_[
@@ -215,4 +237,7 @@ class GPCCRegressor(BaseQuantileRegressor):
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         margin = self._margins[-1]
         levels = self._chain(X).cdf(margin.cdf(X[:, self._margin_columns], y))
-        return margin.bounds.log_survival(y, signed.log_survival(levels))
+        return signed.log_survival(levels)
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        return self._margins[-1].residuals.tail_index(super()._tail_index(X))

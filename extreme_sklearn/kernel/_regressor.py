@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract import TrainingData
+from .._contract import CLIPPING_ONLY, Needs, TrainingData, per_encoded_column
 from .._solvers.local import (
     MAX_TERMS,
     LocalFits,
@@ -16,8 +16,9 @@ from .._solvers.local import (
     distinct_rows,
 )
 from .._utils import (
+    Bounds,
     FloatArray,
-    Tail,
+    Tails,
     check_choice,
     check_fitted_levels,
     check_number,
@@ -47,8 +48,13 @@ class LocalKernelRegressor(BaseQuantileRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     degree : {0, 1, 2} or "auto", default="auto"
         0 gives kernel-weighted quantiles. "auto" chooses 0 or 1 by held-out tail loss.
     n_neighbors : float or "auto", default="auto"
@@ -89,6 +95,9 @@ default="epanechnikov"
         The settings in use. Each can be passed back as the argument of that name.
     tail_index_ : float
         The pooled extreme value index of the modelled tail.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -112,7 +121,9 @@ default="epanechnikov"
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         degree: int | str = "auto",
         n_neighbors: float | str = "auto",
         bandwidth: float | str | None = None,
@@ -128,6 +139,8 @@ default="epanechnikov"
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.degree = degree
         self.n_neighbors = n_neighbors
         self.bandwidth = bandwidth
@@ -140,6 +153,9 @@ default="epanechnikov"
         self.tail_fraction = tail_fraction
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _contract_needs(self) -> Needs:
+        return Needs(other_tail=False) if self.levels is None else CLIPPING_ONLY
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
@@ -156,7 +172,9 @@ default="epanechnikov"
         rows, weight = distinct_rows(data.X, data.y, data.weight)
         X, y = data.X[rows], data.y[rows]
         folds = None if data.groups is None else data.fold_labels(_N_FOLDS, rows)
-        relevances = candidate_relevances(self.relevance, X, y, weight)
+        relevances = candidate_relevances(
+            per_encoded_column(self, self.relevance), X, y, weight
+        )
         mahalanobis = self.metric == "mahalanobis"
         tuner = KernelTuner(
             windows,

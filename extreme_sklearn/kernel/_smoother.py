@@ -6,7 +6,7 @@ import numpy as np
 
 from .._solvers.local import LocalFits, LocalSample, Window, count_terms
 from .._utils import FloatArray, IndexArray, saved_as, spread_sample
-from ..tails import Knots, add_levels, shrink_shape, supported_levels
+from ..tails import Knots, add_levels, shrink_shape, supported_levels, trusted_depth
 from ._tails import SHARES, ParetoContinuation, WindowExcesses
 
 # Weight beyond a level, per coefficient, for a local fit to beat the local tail model.
@@ -31,7 +31,8 @@ class Smoother:
     """Local fits at increasing `levels`, of which those at `knots` are predictions.
 
     `references` places the lower anchor, the median and the upper anchor among the
-    levels. `shapes` holds the pooled tail indices, lower then upper.
+    levels. `shapes` holds the pooled tail indices, lower then upper, and `counts`
+    the exceedances behind them; without those, a negative index is taken as sure.
     """
 
     sample: LocalSample
@@ -42,6 +43,7 @@ class Smoother:
     knots: IndexArray
     references: tuple[int, ...]
     shapes: tuple[float, float] = (0.0, 0.0)
+    counts: tuple[float, float] | None = None
 
     @classmethod
     def plan(
@@ -110,7 +112,8 @@ class Smoother:
             )
         if not isinstance(self.rule.index, str):
             shapes[1] = float(self.rule.index)
-        return replace(self, shapes=(shapes[0], shapes[1])), raw
+        counts = self.count_beyond(fits, 0), self.count_beyond(fits, 1)
+        return replace(self, shapes=(shapes[0], shapes[1]), counts=counts), raw
 
     def count_beyond(self, fits: LocalFits, end: int) -> float:
         """Return about how many training rows lie beyond an anchor."""
@@ -155,4 +158,11 @@ class Smoother:
         if at_edge > nominal:
             scales = scales * (nominal / at_edge) ** shapes
         fractions = np.where(on_atom, observed, max(nominal, at_edge))
-        return ParetoContinuation(start, edge, 2 * end - 1, fractions, shapes, scales)
+        depth = np.full(len(shapes), np.inf)
+        if self.counts and not (end and isinstance(self.rule.index, float | int)):
+            # Each window has its own scale, and so reaches less far than all of them.
+            count = np.sqrt(self.counts[end] * fits.beyond[:, end])
+            depth = trusted_depth(shapes, count)
+        return ParetoContinuation(
+            start, edge, 2 * end - 1, fractions, shapes, scales, depth
+        )

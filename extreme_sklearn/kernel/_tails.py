@@ -17,8 +17,9 @@ from ..tails import (
     excess_at,
     likeliest_parameters,
     likeliest_scales,
-    log_survival_at,
     maximise_likelihood,
+    unbounded_excess_at,
+    unbounded_log_survival_at,
 )
 
 _EDGES = np.append(0.0, 2.0 ** (np.arange(-23, 1) / 2))
@@ -104,6 +105,7 @@ class ParetoContinuation:
     fraction: FloatArray
     shape: FloatArray
     scale: FloatArray
+    trusted_depth: FloatArray
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at levels of shape (1, K) or (n_rows, K)."""
@@ -115,14 +117,17 @@ class ParetoContinuation:
         excess = self._excess(np.array([[self.edge]]))[:, 0] + self.side * (
             y - self.start
         )
-        beyond = np.log(self.fraction) + log_survival_at(excess, self.shape, self.scale)
+        beyond = np.log(self.fraction) + unbounded_log_survival_at(
+            excess, self.shape, self.scale, self.trusted_depth
+        )
         return self._outward(np.where(self.scale > 0, beyond, -np.inf))
 
     def _excess(self, log_survival: FloatArray) -> FloatArray:
         depth = np.minimum(
             self._outward(log_survival) - np.log(self.fraction)[:, None], 0
         )
-        return excess_at(depth, self.shape[:, None], self.scale[:, None])
+        parameters = (self.shape, self.scale, self.trusted_depth)
+        return unbounded_excess_at(depth, *(each[:, None] for each in parameters))
 
     def _outward(self, log_probability: FloatArray) -> FloatArray:
         return log_probability if self.side > 0 else complement(log_probability)

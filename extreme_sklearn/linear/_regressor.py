@@ -1,20 +1,25 @@
 """The linear quantile regressor."""
 
+import warnings
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._contract import CLIPPING_ONLY, Needs, TrainingData
 from .._solvers import Design, fit_planes, orthonormalise
 from .._utils import (
+    Bounds,
     FloatArray,
-    Tail,
+    Tails,
+    are_whole,
     check_choice,
     check_fitted_levels,
     check_number,
     weighted_quantile,
 )
 from ..base import BaseQuantileRegressor
+from ..exceptions import TailWarning
 from ..tails import add_levels, check_tail_fraction, supported_levels
 from ._box_cox import BoxCox, Identity, estimate_power
 from ._curves import Curves, Extension
@@ -28,6 +33,15 @@ _MAX_STACKED_CELLS = 4e8
 # from the plane before, and for it to show how the spread changes.
 _ROWS_TO_FORECAST = 10
 _ROWS_TO_ANCHOR = 5
+_PUBLISHED = (
+    "levels_",
+    "coef_",
+    "intercept_",
+    "coef_se_",
+    "intercept_se_",
+    "power_",
+    "shift_",
+)
 
 
 class LinearQuantileRegressor(BaseQuantileRegressor):
@@ -42,13 +56,18 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     levels : array-like of shape (n_levels,), optional
         Where to fit planes: at most 10,000 levels, or 100 with common slopes. The
         default runs from 0.001 to 0.999, less the levels with under 10 rows beyond
         them per coefficient. With ``extrapolation=None`` it keeps those, and adds
-        `quantile`.
+        `quantile`. Given levels are forecast by their planes, clipped to the bounds.
     slopes : {"free", "common"}, default="free"
         "common" gives parallel planes (composite quantile regression). On many rows
         it takes up to 440 columns at 10 levels, and 140 at 100 levels.
@@ -75,7 +94,9 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         The fitted levels, in increasing order.
     coef_ : ndarray of shape (n_levels, n_features)
     intercept_ : ndarray of shape (n_levels,)
-        Exact minimisers of the check loss, on the Box-Cox scale if there is one.
+        Exact minimisers of the check loss, on the Box-Cox scale if there is one. They
+        have a column for each of `encoded_names_`, and are those of all the rows even
+        where the forecasts treat atoms or a cap apart.
     coef_se_, intercept_se_ : ndarray of the same shapes, or None if `alpha` > 0
         Standard errors for independent rows whose spread may vary, given the power.
     power_, shift_ : float or None
@@ -83,6 +104,9 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         positive.
     tail_index_, tail_fraction_, spread_weight_ : float or None
         The modelled tail's extreme value index, and the choices behind it.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -107,7 +131,9 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         levels: ArrayLike | None = None,
         slopes: Literal["free", "common"] = "free",
         alpha: float = 0.0,
@@ -118,6 +144,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.levels = levels
         self.slopes = slopes
         self.alpha = alpha
@@ -126,7 +154,31 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         self.tail_fraction = tail_fraction
         self.spread_weight = spread_weight
 
+    def _contract_needs(self) -> Needs | None:
+        if self.extrapolation is None:
+            return None
+        if self.levels is not None:
+            return CLIPPING_ONLY
+        return Needs(low_side=self.power is None, other_tail=False)
+
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
+
+    def _fit_training_data(self, data: TrainingData) -> None:
+        if data.original is None:
+            self._fit_curves(data)
+            return
+        # The published planes are regression quantiles of y, on every row and column.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TailWarning)
+            self._fit_curves(data.original)
+        published = {name: getattr(self, name) for name in _PUBLISHED}
+        self._fit_curves(data)
+        for name, value in published.items():
+            setattr(self, name, value)
+
+    def _fit_curves(self, data: TrainingData) -> None:
+        X, y, weight = data.X, data.y, data.weight
         check_choice(self.slopes, "slopes", tuple(_MAX_LEVELS))
         check_number(self.alpha, "alpha", 0)
         check_number(self.power, "power", -2, 2, also=[None, "auto"])
@@ -148,7 +200,15 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         coef, references = self._fit_planes(design, z, levels, anchor)
         planes = Planes.from_design(design, coef, z)
         fitted = np.arange(len(levels))
-        self._publish_planes(design, z, levels, coef[fitted], planes, transform)
+        self._publish_planes(
+            design,
+            z,
+            levels,
+            coef[fitted],
+            planes,
+            transform,
+            are_whole(data.given_weight),
+        )
 
         extensions = None
         self.tail_index_ = self.tail_fraction_ = self.spread_weight_ = None
@@ -225,6 +285,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         coef: FloatArray,
         planes: Planes,
         transform: BoxCox | Identity,
+        are_counts: bool,
     ) -> None:
         """Set the coefficients and their errors, for y and its increasing levels."""
         order = np.arange(len(levels))[:: int(self._sign)]
@@ -233,7 +294,9 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         self.intercept_ = self._sign * gain * planes.intercepts[order] + offset
         self.coef_se_ = self.intercept_se_ = None
         if self.alpha == 0:
-            errors = standard_errors(design, z, levels, coef, self.slopes == "common")
+            errors = standard_errors(
+                design, z, levels, coef, self.slopes == "common", are_counts
+            )
             self.intercept_se_ = gain * errors[order, 0]
             self.coef_se_ = gain * errors[order, 1:]
 

@@ -8,23 +8,22 @@ import numpy as np
 from scipy.special import logit, ndtri
 
 from .._solvers import Design, screen
-from .._utils import (
-    FloatArray,
-    are_whole,
-    spread_sample,
-    typical_size,
-    weighted_quantile,
-)
+from .._utils import FloatArray, spread_sample, typical_size, weighted_quantile
 
 
 def standard_errors(
-    design: Design, y: FloatArray, levels: FloatArray, coef: FloatArray, common: bool
+    design: Design,
+    y: FloatArray,
+    levels: FloatArray,
+    coef: FloatArray,
+    common: bool,
+    are_counts: bool,
 ) -> FloatArray:
     """Return the errors of the intercept and slopes of each plane, in X's units."""
     rows, weight = design.rows, design.weight
     n_levels, size = coef.shape
     shapes, sparsities = _bread(design, y, levels, coef)
-    if are_whole(weight):
+    if are_counts:  # of rows, whose copies the weights already allow for
         meat = weight.sum() * np.eye(size)
     else:
         meat = np.einsum("ij,i,ik->jk", rows, weight**2, rows)

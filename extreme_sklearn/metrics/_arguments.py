@@ -26,7 +26,7 @@ def check_forecasts(
     name: str = "y_pred",
 ) -> NDArray:
     """Return a numeric (rows, levels) table. Its values are neither read nor copied."""
-    is_numeric = isinstance(y_pred, np.ndarray) and y_pred.dtype.kind in "iuf"
+    is_numeric = type(y_pred) is np.ndarray and y_pred.dtype.kind in "iuf"
     table = np.asarray(y_pred) if is_numeric else as_floats(y_pred, name)
     if table.ndim == 1:
         table = table[:, None]

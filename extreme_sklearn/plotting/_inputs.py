@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._contract import predict_distribution
 from .._utils import (
     FloatArray,
     MatrixLike,
@@ -15,23 +16,15 @@ from .._utils import (
     column_labels,
     find_column,
     take_rows,
-    unwrap,
 )
 
 
 def exceedances(estimator: Any, X: MatrixLike, y: ArrayLike) -> FloatArray:
     """Return P(Y > y | x), spread evenly over any atom so that it is uniform."""
-    inner = unwrap(estimator, X)
-    model, X, values = inner.model, inner.X, inner.inward(check_vector(y, "y"))
-    if not hasattr(model, "predict_exceedance"):
-        raise TypeError(
-            f"estimator is a {type(model).__name__}, which has no predict_exceedance; "
-            "use a regressor of extreme_sklearn."
-        )
-    above = model.predict_exceedance(X, values)
-    at_least = model.predict_exceedance(X, np.nextafter(values, -np.inf))
-    chance = above + (at_least - above) * np.random.default_rng(0).random(len(above))
-    return 1 - chance if inner.reverses(values) else chance
+    distribution = predict_distribution(estimator, X)
+    y = check_vector(y, "y", len(distribution))
+    above, at_least = distribution.sf(y), distribution.sf(np.nextafter(y, -np.inf))
+    return above + (at_least - above) * np.random.default_rng(0).random(len(above))
 
 
 def check_exceedances(values: ArrayLike) -> FloatArray:

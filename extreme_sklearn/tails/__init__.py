@@ -1,8 +1,9 @@
 """Univariate tails: the generalised Pareto distribution, tail indices and margins."""
 
-from ._bounds import Bounds
-from ._distribution import Distribution, complement, fit_distribution
+from ._censored import maximise_censored
+from ._distribution import Distribution, fit_distribution
 from ._gpd import (
+    complement,
     excess_at,
     gpd_cdf,
     gpd_isf,
@@ -23,11 +24,18 @@ from ._knots import Continuation, Knots
 from ._levels import add_levels, supported_levels
 from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
 from ._margin import SemiparametricMargin, check_tail_fraction
-from ._pareto_tail import PRIOR_COUNT, PRIOR_SHAPE, ParetoTail, shrink_shape
+from ._pareto_tail import (
+    PRIOR_COUNT,
+    PRIOR_SHAPE,
+    ParetoTail,
+    shrink_shape,
+    warn_of_cap,
+)
 from ._pooled import SCALE_FLOOR, PooledContinuation
 from ._ranked import Ranked
-from ._shortfall import DEPTHS, FAR, index_from_far, mean_beyond
+from ._shortfall import FAR, INTEGRAL_WIDTH, index_from_far, layer_mean, mean_excess
 from ._threshold import select_threshold
+from ._unbounded import trusted_depth, unbounded_excess_at, unbounded_log_survival_at
 
 __all__ = [
     "GPDFit",
@@ -46,11 +54,10 @@ __all__ = [
 ]
 #: What the package's neighbours may use besides. None of it is public.
 _SHARED = (
-    Bounds,
     Continuation,
-    DEPTHS,
     Distribution,
     FAR,
+    INTEGRAL_WIDTH,
     Knots,
     MAX_SHAPE,
     MIN_SHAPE,
@@ -66,13 +73,19 @@ _SHARED = (
     excess_at,
     fit_distribution,
     index_from_far,
+    layer_mean,
     likeliest_parameters,
     likeliest_scales,
     log_likelihood,
     log_survival_at,
+    maximise_censored,
     maximise_likelihood,
-    mean_beyond,
+    mean_excess,
     shrink_shape,
     supported_levels,
+    trusted_depth,
+    unbounded_excess_at,
+    unbounded_log_survival_at,
     warn_if_doubtful,
+    warn_of_cap,
 )

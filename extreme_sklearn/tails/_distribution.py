@@ -6,21 +6,12 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from .._utils import FloatArray, saved_as
+from ._gpd import complement
 from ._pareto_tail import ParetoTail, fit_tail
 from ._ranked import Ranked
 
 _MAX_EXACT_KNOTS = 4000
 _LOGIT_RESOLUTION = 0.005
-
-
-def complement(log_probability: FloatArray) -> FloatArray:
-    """Return log(1 - p) from log(p), accurately at both ends."""
-    with np.errstate(divide="ignore"):
-        return np.where(
-            log_probability > -np.log(2),
-            np.log(0.0 - np.expm1(log_probability)),
-            np.log1p(-np.exp(log_probability)),
-        )
 
 
 @saved_as("semiparametric distribution")

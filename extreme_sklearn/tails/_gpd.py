@@ -14,6 +14,16 @@ from .._utils import FloatArray, Floats, as_floats, check_not_nan, check_probabi
 _NEGLIGIBLE_SHAPE = 1e-100
 
 
+def complement(log_probability: FloatArray) -> FloatArray:
+    """Return log(1 - p) from log(p), accurately at both ends."""
+    with np.errstate(divide="ignore"):
+        return np.where(
+            log_probability > -np.log(2),
+            np.log(0.0 - np.expm1(log_probability)),
+            np.log1p(-np.exp(log_probability)),
+        )
+
+
 def excess_at(log_survival: Floats, shape: Floats, scale: Floats) -> FloatArray:
     """Return the excess with the given log survival probability."""
     depth = np.negative(log_survival)

@@ -2,12 +2,15 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from .._utils import FloatArray, Versioned, check_sample
 from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning
+from ._censored import censored_covariance, censored_log_likelihood, maximise_censored
 from ._gpd import log_survival_at
 from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
 
@@ -20,6 +23,7 @@ class GPDFit(Versioned):
 
     Standard errors come from the expected information. That exists only for shapes
     above -1/2, so shorter tails get its value at -1/2, which overstates their error.
+    With censoring they come from the observed information.
 
     Attributes
     ----------
@@ -53,10 +57,12 @@ def fit_gpd(excesses: ArrayLike, sample_weight: ArrayLike | None = None) -> GPDF
 
     Parameters
     ----------
-    excesses : array-like of shape (n,)
-        Positive amounts by which observations pass a threshold.
+    excesses : array-like of shape (n,), or scipy.stats.CensoredData
+        Positive amounts by which observations pass a threshold. Censored ones, such as
+        losses cut off at a policy's limit, are known only to lie in a range.
     sample_weight : array-like of shape (n,), optional
         Whole numbers act as repeated observations; other weights are relative.
+        Censored data do not keep their order, and so take none.
 
     Returns
     -------
@@ -78,6 +84,8 @@ def fit_gpd(excesses: ArrayLike, sample_weight: ArrayLike | None = None) -> GPDF
     >>> round(fit_gpd(y[y > 1] - 1).shape, 1)
     0.5
     """
+    if isinstance(excesses, stats.CensoredData):
+        return _fit_censored(excesses, sample_weight)
     excess, weight = check_sample(excesses, sample_weight, "excesses")
     if excess.min() <= 0:
         raise ValueError(
@@ -98,6 +106,44 @@ def fit_gpd(excesses: ArrayLike, sample_weight: ArrayLike | None = None) -> GPDF
         * np.array([[base, -scale], [-scale, 2 * scale * scale]]),
         log_likelihood=log_likelihood(excess, weight, shape, scale),
         n_exceedances=count,
+    )
+
+
+def _fit_censored(data: Any, sample_weight: ArrayLike | None) -> GPDFit:
+    if sample_weight is not None:
+        raise ValueError(
+            "sample_weight cannot be matched to CensoredData, which does not keep the "
+            "order of its values; repeat the values instead."
+        )
+    # SciPy offers no public way to read them.
+    seen, left, right, between = (
+        data._uncensored,
+        data._left,
+        data._right,
+        data._interval,
+    )
+    if len(seen) == len(data):
+        return fit_gpd(seen)
+    low = np.concatenate([seen, np.zeros(len(left)), right, between[:, 0]])
+    high = np.concatenate([seen, left, np.full(len(right), np.inf), between[:, 1]])
+    if low.min() < 0 or high.min() <= 0 or len(right) == len(data):
+        raise ValueError(
+            "excesses must be positive, and not all right-censored, got "
+            f"{len(right)} of {len(data)} such and a least value of "
+            f"{min(low.min(), high.min()):g}; pass the amounts above a threshold."
+        )
+    sample = low, high, np.ones(len(low))
+    shape, scale = maximise_censored(*sample)
+    warn_if_doubtful(len(data) - len(right), shape)
+    covariance = censored_covariance(*sample, shape, scale)
+    return GPDFit(
+        shape=shape,
+        scale=scale,
+        shape_se=float(np.sqrt(covariance[0, 0])),
+        scale_se=float(np.sqrt(covariance[1, 1])),
+        covariance=covariance,
+        log_likelihood=censored_log_likelihood(*sample, shape, scale),
+        n_exceedances=float(len(data)),
     )
 
 

@@ -11,8 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from .._utils import FloatArray
-from ._distribution import complement
-from ._gpd import excess_at, log_survival_at
+from ._gpd import complement, excess_at, log_survival_at
 
 _LOG_HALF = -np.log(2)
 

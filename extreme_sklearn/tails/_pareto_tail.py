@@ -8,11 +8,11 @@ import numpy as np
 
 from .._utils import FloatArray, saved_as
 from ..exceptions import ShapeAtBoundWarning
-from ._gpd import excess_at, log_survival_at
 from ._gpd_fit import maximise_likelihood, scale_given_shape, warn_if_doubtful
 from ._index import log_moment
 from ._ranked import Ranked
 from ._threshold import stable_size
+from ._unbounded import trusted_depth, unbounded_excess_at, unbounded_log_survival_at
 
 # The likelihood's shape is averaged with this one, given the weight of so many
 # exceedances. It steadies small samples and offsets their downward bias.
@@ -23,7 +23,10 @@ _Number = TypeVar("_Number", float, FloatArray)
 @saved_as("pareto tail")
 @dataclass(frozen=True)
 class ParetoTail:
-    """A GPD above a threshold. A scale of zero means that the sample stops there."""
+    """A GPD above a threshold. A scale of zero means that the sample stops there.
+
+    It is followed to `trusted_depth`, and is exponential from there on.
+    """
 
     threshold: float
     fraction: float
@@ -31,30 +34,40 @@ class ParetoTail:
     scale: float
     n_exceedances: float
     unshrunk_shape: float
+    trusted_depth: float = np.inf
 
     def quantile(self, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at survival probabilities below `fraction`."""
         depth = np.minimum(log_survival - np.log(self.fraction), 0.0)
-        return self.threshold + excess_at(depth, self.shape, self.scale)
+        return self.threshold + unbounded_excess_at(
+            depth, self.shape, self.scale, self.trusted_depth
+        )
 
     def log_survival(self, y: FloatArray) -> FloatArray:
         """Return log P(Y > y) at or above the threshold."""
         if self.scale == 0:
             return np.full(np.shape(y), -np.inf)
         excess = y - self.threshold
-        return np.log(self.fraction) + log_survival_at(excess, self.shape, self.scale)
+        return np.log(self.fraction) + unbounded_log_survival_at(
+            excess, self.shape, self.scale, self.trusted_depth
+        )
 
     def warn_if_doubtful(self) -> None:
         """Warn if far quantiles of this tail should not be trusted."""
         if self.scale > 0:
             warn_if_doubtful(self.n_exceedances, self.unshrunk_shape)
         else:
-            warnings.warn(
-                f"The most extreme value is shared by {self.n_exceedances:.0f} rows. "
-                "It is taken as a cap, and the tail is not extrapolated.",
-                ShapeAtBoundWarning,
-                stacklevel=2,
-            )
+            warn_of_cap(self.n_exceedances)
+
+
+def warn_of_cap(count: float) -> None:
+    """Warn that a tie at the end of the data is taken for the end of the tail."""
+    warnings.warn(
+        f"The most extreme value is shared by {count:.0f} rows. It is taken as a cap, "
+        "and the tail is not extrapolated.",
+        ShapeAtBoundWarning,
+        stacklevel=3,
+    )
 
 
 def fit_tail(
@@ -87,7 +100,10 @@ def fit_tail(
         unshrunk, _ = maximise_likelihood(excess, counts)
         shape = shrink_shape(unshrunk, count)
         scale = scale_given_shape(excess, counts, shape)
-    return ParetoTail(threshold, count / ranked.total, shape, scale, count, unshrunk)
+    depth = float(trusted_depth(shape, count))
+    return ParetoTail(
+        threshold, count / ranked.total, shape, scale, count, unshrunk, depth
+    )
 
 
 def shrink_shape(shape: _Number, count: _Number, prior: float = PRIOR_SHAPE) -> _Number:

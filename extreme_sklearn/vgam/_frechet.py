@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._contract import read_rows
 from .._solvers import mid_ranks, solve_increasing
 from .._solvers.splines import LocationScale
 from .._threshold import PILOT_ROWS
@@ -66,7 +67,9 @@ class FrechetMargin:
         if isinstance(self.model, Distribution):
             log_survival = self.model.log_survival(y)
         else:
-            log_survival = self.model._log_survival(X, y)
+            log_survival = self.model._whole_forecast(
+                read_rows(self.model, X)
+            ).log_survival(y)
         edge = 0.01 / self.count
         finite = np.where(np.isfinite(log_survival), log_survival, np.log(edge))
         return -np.log(-complement(np.clip(finite, -700, -edge)))
@@ -77,7 +80,9 @@ class FrechetMargin:
             return np.exp(log_frechet)
         log_survival = complement(-np.exp(-np.maximum(log_frechet, -6)))
         if isinstance(self.model, GPDVGAMRegressor):
-            return self.model._quantiles(X, log_survival)
+            return self.model._whole_forecast(read_rows(self.model, X)).quantiles(
+                log_survival
+            )
         return Distribution.quantile(self.model, log_survival)
 
 

@@ -5,8 +5,11 @@ the gradient g of log(q - u) in the two predictors, and their covariance V, the 
 the interval lie at the steps +-z V g / sqrt(g' V g), where z is the normal multiplier.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from .._contract import Forecast
 from .._threshold import AdditiveGPD, ThresholdForecast
 from .._utils import FloatArray
 from ..tails import excess_at
@@ -46,3 +49,29 @@ def log_excess_slope(t: FloatArray, shape: FloatArray) -> FloatArray:
     """Return the derivative in the shape of the log excess, at t = -log survival."""
     s = shape * t
     return t * np.where(np.abs(s) < 1e-4, 0.5 + s / 12, -1 / np.expm1(-s) - 1 / s)
+
+
+@dataclass(frozen=True)
+class IntervalEnd(Forecast):
+    """The lower (0) or the upper (1) ends of the intervals, as if quantiles."""
+
+    forecast: ThresholdForecast
+    excesses: AdditiveGPD
+    X: FloatArray
+    threshold_variance: FloatArray
+    multiplier: float
+    which: int
+
+    def quantiles(self, log_survival: FloatArray) -> FloatArray:
+        widths = half_widths(
+            self.forecast,
+            self.excesses,
+            self.X,
+            log_survival,
+            self.threshold_variance,
+            self.multiplier,
+        )
+        return self.forecast.quantiles(log_survival) + widths[..., self.which]
+
+    def log_survival(self, y: FloatArray) -> FloatArray:
+        return self.forecast.log_survival(y)

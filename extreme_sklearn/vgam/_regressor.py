@@ -1,14 +1,17 @@
 """A smooth threshold, with an additive generalised Pareto tail above it."""
 
+import numbers
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit, logit
 
-from .._contract import Rows, TrainingData, by_batch
+from .._contract import Forecast, Limits, Needs, Rows, Support, TrainingData, by_batch
 from .._solvers.splines import (
     AdditiveModel,
+    Factor,
     LocationScale,
     Placed,
     Smoothing,
@@ -31,17 +34,19 @@ from .._threshold import (
     warn_unless_converged,
 )
 from .._utils import (
+    Bounds,
     FloatArray,
     MatrixLike,
-    Tail,
+    Tails,
     check_choice,
     check_levels,
     check_number,
     normal_multiplier,
 )
 from ..tails import PRIOR_COUNT
+from ._factors import choose_factors, without_factors
 from ._inference import AdditiveInference, Parameter
-from ._intervals import half_widths
+from ._intervals import IntervalEnd
 
 
 class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
@@ -55,8 +60,13 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     threshold : "smooth", float or quantile regressor, default="smooth"
         With a constant, the chance of passing it is an additive logistic model. A
         regressor is any that `ExtremeTailRegressor` takes, and is used out of fold.
@@ -65,7 +75,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         0.95 with the number of rows, and is 0.9 at 5,000. It stays below a cap on y.
     threshold_terms, scale_terms : "auto", None or list of terms, default="auto"
         Terms from `extreme_sklearn.vgam`; None is a constant. "auto" picks one for each
-        column, from its distinct values and its skew.
+        column, from its distinct values and its skew, and a `Factor` for a few labels.
     shape_terms : "auto", None or list of terms, default=None
     orthogonal : bool, default=False
         Let `scale_terms` model log(scale * (1 + shape)), and not log(scale).
@@ -87,6 +97,9 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         Of the excesses.
     coef_, covariance_ : ndarray
         The GPD's two intercepts, and then its centred basis coefficients.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -103,12 +116,15 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     """
 
     _max_columns = 500
+    _factors: Sequence[int] = ()
 
     def __init__(
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         threshold: Any = "smooth",
         cutoff: float | str = "auto",
         threshold_terms: list[Term] | str | None = "auto",
@@ -122,6 +138,8 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.threshold = threshold
         self.cutoff = cutoff
         self.threshold_terms = threshold_terms
@@ -143,11 +161,12 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         Returns
         -------
         dict of ndarray of shape (n_rows,)
-            With the keys "threshold", "scale" and "shape".
+            With the keys "threshold", "scale" and "shape". Over an atom at the floor
+            they describe the outcomes above it; with both tails, the upper one.
         """
         rows = self._read_rows(X)
         with np.errstate(all="ignore"):
-            scale, shape = self._excesses.parameters(rows.X)
+            scale, shape = self._excesses.parameters(self._design(rows))
             return {
                 "threshold": self._sign * self._thresholds(rows),
                 "scale": scale,
@@ -161,6 +180,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
 
         They take the rows as independent and the model as right, and leave out the
         error of a `threshold` that is a regressor. Below the threshold they are rough.
+        The chances of any atoms are taken as known.
 
         Parameters
         ----------
@@ -173,44 +193,65 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         ndarray of shape (n_rows, n_levels, 2)
             The lower and the upper end.
         """
-        asked, multiplier = self._read_rows(X), normal_multiplier(confidence)
-        log_survival = self._to_log_survival(check_levels(quantiles))[None]
+        rows, multiplier = self._read_rows(X), normal_multiplier(confidence)
+        log_survival = np.log1p(-check_levels(quantiles))[None]
+        support = self._fitted_support or Support(Limits(self._sign))
 
         def intervals(batch: Rows) -> FloatArray:
-            forecast, rows = self._method_forecast(batch), batch.X
-            variance = np.zeros(len(rows))
-            if isinstance(self._threshold, SplineThreshold):
-                variance = self._threshold.variance(rows)
-            elif self._share:
-                slope = -np.expm1(forecast.log_share) * forecast.scale
-                variance = (
-                    slope[:, 0] ** 2 * self._share.predict_covariance(rows)[:, 0, 0]
-                )
-            widths = half_widths(
-                forecast, self._excesses, rows, log_survival, variance, multiplier
-            )
-            ends = self._body.bounds.clip(
-                forecast.quantiles(log_survival)[..., None] + widths
-            )
-            return np.sort(self._sign * ends, axis=-1)
+            def moved(way: float) -> FloatArray:
+                def of(model: GPDVGAMRegressor, side: float) -> Forecast:
+                    return model._interval_end(batch, multiplier, int(way * side > 0))
 
-        return by_batch(intervals, log_survival.size, asked)
+                return support.around(self, batch, of).quantiles(log_survival)
+
+            return np.sort(np.dstack([moved(-1), moved(1)]), axis=-1)
+
+        return by_batch(intervals, log_survival.size, rows)
+
+    def _interval_end(self, rows: Rows, multiplier: float, end: int) -> Forecast:
+        """Return the lower (0) or the upper (1) ends, as if they were quantiles."""
+        forecast, X = self._method_forecast(rows), self._design(rows)
+        variance = np.zeros(len(X))
+        if isinstance(self._threshold, SplineThreshold):
+            variance = self._threshold.variance(X)
+        elif self._share:
+            slope = -np.expm1(forecast.log_share) * forecast.scale
+            variance = slope[:, 0] ** 2 * self._share.predict_covariance(X)[:, 0, 0]
+        return IntervalEnd(forecast, self._excesses, X, variance, multiplier, end)
+
+    def _contract_needs(self) -> Needs:
+        is_constant = isinstance(self.threshold, numbers.Real)
+        if is_constant and self.tail == "both":
+            raise ValueError(
+                f"threshold={self.threshold!r} can start only one tail; with "
+                "tail='both' use threshold='smooth'."
+            )
+        # A constant is on the scale of y, and has no meaning for its logarithm.
+        return Needs(low_side=not (is_constant and self.tail == "lower"))
 
     def _fit_training_data(self, data: TrainingData) -> None:
-        X, y, weight = data.X, data.y, data.weight
-        smoothing, own = self._check_arguments()
+        smoothing, given = self._check_arguments()
+        y, weight, encoding = data.y, data.weight, self._table_encoding
         self._choose_cutoff(y, weight, 0)
-        self._pilot = LocationScale.fit(X, y, weight, PILOT_ROWS)
+        if encoding is not None:
+            listed = [term for terms in given for term in terms or ()]
+            self._factors = choose_factors(encoding, listed, weight.sum())
+        X = self._design(data.rows)
+        self._pilot = LocationScale.fit(data.X, y, weight, PILOT_ROWS)
+        own = given[0]
         if own is None:
-            own = automatic_terms(
-                X, y, weight * 3 * (1 - self.cutoff_), with_trends=True
-            )
+            share = 3 * (1 - self.cutoff_)
+            others = without_factors(X, encoding, self._factors)
+            own = automatic_terms(others, y, weight * share, with_trends=True)
+            own += [Factor(column) for column in self._factors]
         self.threshold_terms_ = own
         threshold = self._fit_threshold(data, own, smoothing)
+        spread, unit = self._body_scale(data.X), self._pilot.unit
         if not (known := np.isfinite(threshold)).all():
-            X, y, weight, threshold = (a[known] for a in (X, y, weight, threshold))
+            X, y, weight, threshold, spread = (
+                a[known] for a in (X, y, weight, threshold, spread)
+            )
 
-        spread, unit = self._body_scale(X), self._pilot.unit
         step = tied_step(y, weight) if is_quantile_learner(self.threshold) else 0.0
         excess, counts = self._fit_around(
             threshold, spread, X, y, weight, unit, smoothing, self.orthogonal, step
@@ -220,23 +261,30 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         self._record(self._excesses.model, self._excesses.log_likelihood, X)
         self._fingerprint = np.array([counts.sum(), counts @ excess])
 
-    def _check_arguments(self) -> tuple[Smoothing, list[Term] | None]:
-        """Return the smoothing, and the threshold's terms unless they are automatic."""
+    def _check_arguments(self) -> tuple[Smoothing, list[list[Term] | None]]:
+        """Return the smoothing, and each parameter's terms unless automatic."""
         if not is_quantile_learner(self.threshold):
             name = "threshold, unless a quantile regressor,"
             check_number(self.threshold, name, also=["smooth"])
         check_choice(self.orthogonal, "orthogonal", (False, True))
         names = ("threshold_terms", "scale_terms", "shape_terms")
         terms = [check_terms(self, getattr(self, name), name) for name in names]
-        return Smoothing(self.smoothness, self.shrinkage), terms[0]
+        return Smoothing(self.smoothness, self.shrinkage), terms
+
+    def _design(self, rows: Rows) -> FloatArray:
+        """Return the columns that the terms read. No factor has a level of -1."""
+        return rows.with_codes(list(self._factors), -1.0)
 
     def _tail_terms(
         self, features: FloatArray, excess: FloatArray, weight: FloatArray
     ) -> list[Placed]:
+        others = without_factors(features, self._table_encoding, self._factors)
+
         def terms(name: str, share: float) -> list[Term]:
             given = check_terms(self, getattr(self, name), name)
             if given is None:
-                return automatic_terms(features, excess, share * weight)
+                factors = [Factor(k) for k in self._factors if np.ptp(features[:, k])]
+                return [*automatic_terms(others, excess, share * weight), *factors]
             return given
 
         self.scale_terms_ = terms("scale_terms", 1 / 2)
@@ -247,12 +295,12 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         self, data: TrainingData, terms: list[Term], smoothing: Smoothing
     ) -> FloatArray:
         """Return each row's threshold; a regressor's is out of fold, and may be NaN."""
-        X, y, weight = data.X, data.y, data.weight
+        X, y, weight = self._design(data.rows), data.y, data.weight
         self._threshold: SplineThreshold | ConstantThreshold | LearnedThreshold
         self._share: AdditiveModel | None = None
         if isinstance(self.threshold, str):
             self._threshold = SplineThreshold.fit(
-                X, y, weight, self.cutoff_, terms, smoothing, self._pilot
+                X, y, weight, self.cutoff_, terms, smoothing, self._pilot, data.X
             )
             return self._threshold(X)
         if is_quantile_learner(self.threshold):
@@ -283,14 +331,13 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     def _thresholds(self, rows: Rows) -> FloatArray:
         if isinstance(self._threshold, LearnedThreshold):
             return self._threshold(rows)
-        return self._threshold(rows.X)
+        return self._threshold(self._design(rows))
 
     def _method_forecast(self, rows: Rows) -> ThresholdForecast:
-        X = rows.X
+        X = self._design(rows)
         share = log_expit(self._share.predict(X)[0]) if self._share else None
-        scale, shape = self._excesses.parameters(X)
         return self._body.around(
-            self._thresholds(rows), self._body_scale(X), scale, shape, share
+            self._thresholds(rows), self._body_scale(rows.X), self._excesses, X, share
         )
 
     def _parameters(self) -> dict[str, Parameter]:

@@ -1,16 +1,17 @@
 """What the two vine regressors share: margins, and every prediction."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._contract import Needs
 from .._utils import (
     FloatArray,
     check_choice,
     check_number,
-    column_labels,
+    encoded_labels,
     spread_sample,
 )
 from ..base import BaseQuantileRegressor
@@ -40,12 +41,17 @@ class BaseVineRegressor(BaseQuantileRegressor):
     calibrate: bool
 
     _max_columns = 500
+    _needs: ClassVar = Needs()
 
     @abstractmethod
     def _link(
         self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
     ) -> list[Link]:
         """Add all links to the cache, and return the response's in tree order."""
+
+    def _contract_needs(self) -> Needs | None:
+        is_default = isinstance(self.margin, str) and self.margin == "semiparametric"
+        return self._needs if is_default else None  # any other margin is the support
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)
@@ -72,7 +78,7 @@ class BaseVineRegressor(BaseQuantileRegressor):
     def summary(self) -> str:
         """Return a table of the edges, to print. For ``tail="lower"`` they link -y."""
         check_is_fitted(self)
-        labels = [*column_labels(self), "y" if self._sign > 0 else "-y"]
+        labels = [*encoded_labels(self), "y" if self._sign > 0 else "-y"]
         return describe(self._vine.predictor_links + self._vine.links, labels)
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
@@ -81,3 +87,9 @@ class BaseVineRegressor(BaseQuantileRegressor):
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
         return signed.log_survival(self._vine.chain(X).cdf(self._margin.cdf(y)))
+
+    def _tail_index(self, X: FloatArray) -> FloatArray:
+        index = super()._tail_index(X)
+        if isinstance(self._margin, SmoothMargin):
+            return self._margin.tail_index(index)
+        return index

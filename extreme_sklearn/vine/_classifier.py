@@ -11,14 +11,14 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
+from .._contract import Encoding, Rows, read_rows, read_training_rows
 from .._utils import (
     FloatArray,
     MatrixLike,
     Versioned,
+    as_floats,
     check_choice,
-    check_new_rows,
     check_number,
-    check_training_data,
     check_weights,
     row_batches,
     spread_sample,
@@ -26,6 +26,7 @@ from .._utils import (
 )
 from ..copulas import (
     COPULA_ROWS,
+    MAX_DISCRETE,
     Criterion,
     DiscreteMargin,
     Selector,
@@ -37,6 +38,8 @@ from ..tails import Ranked
 from ._base import MAX_LINKS
 from ._classes import ClassDensity
 from ._response import ResponseVine, cache_of, link_by_likelihood
+
+_DRAWS = 20  # labels, by their frequency, over which an unseen one is averaged
 
 
 class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
@@ -84,6 +87,8 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
     array([[0. , 0.5, 0.5]])
     """
 
+    _table_encoding: Encoding | None = None
+
     def __init__(
         self,
         *,
@@ -109,6 +114,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         Parameters
         ----------
         X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+            Numbers, text, categories and dates, with gaps.
         y : array-like of shape (n_rows,)
             Class labels.
         sample_weight : array-like of shape (n_rows,), optional
@@ -124,7 +130,13 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
             families = check_vine_families(self.families)
             ranks = None if y is None else self._rank_classes(y)
             self._refuse_one_class(ranks, sample_weight)
-            X, ranks, weight = check_training_data(self, X, ranks, sample_weight, 200)
+            if ranks is None:
+                raise ValueError(
+                    "VineCopulaClassifier requires y to be passed, but the target y "
+                    "is None."
+                )
+            data = read_training_rows(self, X, ranks, sample_weight, None, 1.0, 200)
+            X, ranks, weight = self._predictors(data.rows), data.y, data.weight
             margins = fit_predictor_margins(self, self.predictor_margins, X, weight)
             self._margin = DiscreteMargin.of(Ranked.of(ranks, weight))
 
@@ -151,7 +163,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: MatrixLike) -> FloatArray:
         """Return the probability of each of `classes_`, with one row per row of X."""
-        X = check_new_rows(self, X)
+        X = self._predictors(read_rows(self, X))
         by_rank = np.zeros((len(X), len(self.classes_)))
         seen = self._margin.values.astype(int)
         with np.errstate(all="ignore"):
@@ -166,8 +178,21 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
+
+    def _predictors(self, rows: Rows) -> FloatArray:
+        """Return the encoded columns; for unordered classes, a few labels as they are.
+
+        Those classes have no mean for a label to shift, but each has its own margins.
+        """
+        encoding = self._table_encoding
+        if encoding is None or self.ordinal_:
+            return rows.X
+        columns = [
+            k for k in encoding.factors if len(encoding.labels[k].labels) < MAX_DISCRETE
+        ]
+        return rows.with_codes(columns, np.nan)
 
     def _refuse_one_class(self, ranks: Any, sample_weight: ArrayLike | None) -> None:
         if ranks is not None and len(ranks):
@@ -180,6 +205,8 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
     def _rank_classes(self, y: Any) -> np.ndarray:
         """Record the classes and their order, and return each row's place in it."""
+        if np.ma.is_masked(y):
+            as_floats(y, "y")
         labels = column_or_1d(y, warn=True)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
@@ -196,7 +223,23 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         if self.ordinal_:
             edges = self._vine.chain(X).cdf(self._margin.edges[None])
             return np.maximum(signed.width(edges[:, :-1], edges[:, 1:]), 0.0)
+        unseen = np.flatnonzero(np.isnan(X).any(axis=0))
+        if not len(unseen):
+            return softmax(self._log_joints(X), axis=0).T
+        # An unseen label gets the average over the known ones.
+        column, rows = unseen[0], np.isnan(X[:, unseen[0]])
+        values = self._margins[column].quantile((np.arange(_DRAWS) + 0.5) / _DRAWS)
+        result = np.zeros((len(X), len(self._densities)))
+        if not rows.all():
+            result[~rows] = self._probabilities(X[~rows])
+        for value, share in zip(*np.unique(values, return_counts=True), strict=True):
+            filled = X[rows]
+            filled[:, column] = value
+            result[rows] += share / _DRAWS * self._probabilities(filled)
+        return result
+
+    def _log_joints(self, X: FloatArray) -> list[FloatArray]:
         pooled = [
             margin.scores(x) for margin, x in zip(self._margins, X.T, strict=True)
         ]
-        return softmax([each.log_joint(pooled) for each in self._densities], axis=0).T
+        return [each.log_joint(pooled) for each in self._densities]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._utils import (
+    Bounds,
     FloatArray,
-    Tail,
+    Tails,
     Transform,
     check_choice,
     check_number,
-    column_labels,
+    encoded_labels,
     find_columns,
 )
 from ..copulas import (
@@ -43,8 +44,13 @@ class VineCNQRRegressor(BaseVineRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     cutoff : float, default=0.9
     n_levels : int, default=10
         The loss is that at ``tail_levels(cutoff, n_levels)``, mirrored for the lower
@@ -82,6 +88,9 @@ class VineCNQRRegressor(BaseVineRegressor):
         The sandwich covariance of all the parameters of `pair_copulas_`, in order. It
         takes margins, families and the predictors' vine as known and rows as
         independent, and fails for a parameter at its bound.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -102,7 +111,9 @@ class VineCNQRRegressor(BaseVineRegressor):
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         cutoff: float = 0.9,
         n_levels: int = 10,
         loss_transform: Transform = None,
@@ -120,6 +131,8 @@ class VineCNQRRegressor(BaseVineRegressor):
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.cutoff = cutoff
         self.n_levels = n_levels
         self.loss_transform = loss_transform
@@ -138,7 +151,10 @@ class VineCNQRRegressor(BaseVineRegressor):
     def _link(
         self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
     ) -> list[Link]:
-        sequencer, response = self._check_arguments(cache, weight), self.n_features_in_
+        sequencer, response = (
+            self._check_arguments(cache, weight),
+            len(encoded_labels(self)),
+        )
         order = None if self.order is None else find_columns(self, self.order, "order")
         levels, least = tail_levels(self.cutoff, self.n_levels), np.min(self._sign * y)
         check_increasing(self.loss_transform, self._sign * y)
@@ -181,7 +197,11 @@ class VineCNQRRegressor(BaseVineRegressor):
             self.families, default=(*CLASSIC_FAMILIES, "ig", "igl")
         )
         among = check_vine_families(self.predictor_families, "predictor_families")
-        labels = column_labels(self) if self.verbose else None
+        labels = encoded_labels(self) if self.verbose else None
         return Sequencer(
-            cache, self.n_features_in_, families, Selector(among, "bic", weight), labels
+            cache,
+            len(encoded_labels(self)),
+            families,
+            Selector(among, "bic", weight),
+            labels,
         )

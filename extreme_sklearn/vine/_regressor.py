@@ -1,13 +1,22 @@
 """Vine copula regression by likelihood."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
-from .._contract import by_batch
-from .._utils import FloatArray, MatrixLike, Tail, as_floats, check_finite
+from .._contract import Limits, Needs, Rows, Support, by_batch
+from .._utils import (
+    Bounds,
+    FloatArray,
+    MatrixLike,
+    Tails,
+    as_floats,
+    check_finite,
+    encoded_labels,
+)
 from ..copulas import (
     ConditionalCdfCache,
     Criterion,
@@ -16,9 +25,10 @@ from ..copulas import (
     Selector,
     check_vine_families,
 )
-from ..tails import DEPTHS, complement, mean_beyond
 from ._base import BaseVineRegressor
 from ._response import link_by_likelihood
+
+_MOST_SUMMED = 100  # values of a discrete y; the mean of more is integrated
 
 
 class VineCopulaRegressor(BaseVineRegressor):
@@ -34,8 +44,13 @@ class VineCopulaRegressor(BaseVineRegressor):
     ----------
     quantile : float, default=0.99
         The level that `predict` returns.
-    tail : {"upper", "lower"}, default="upper"
+    tail : {"upper", "lower", "both"}, default="upper"
         The end that is of interest.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     families : str or sequence of str, optional
         The candidates for each edge, as in `copulas.VineCopula`.
     criterion : {"bic", "aic"}, default="bic"
@@ -62,6 +77,9 @@ default="semiparametric"
         The columns that y is linked to, from the first tree on.
     pair_copulas_ : list of PairCopula
         Those links, with the predictor as u. `summary` lists all the edges.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -80,11 +98,16 @@ default="semiparametric"
     array([0.4])
     """
 
+    # The likelihood covers atoms and both tails, and the margin keeps y in its range.
+    _needs: ClassVar = Needs(False, False, False, whole_counts=False, other_tail=False)
+
     def __init__(
         self,
         quantile: float = 0.99,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
         families: str | Sequence[str] | None = None,
         criterion: Criterion = "bic",
         truncation: int = 10,
@@ -96,6 +119,8 @@ default="semiparametric"
     ) -> None:
         self.quantile = quantile
         self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
         self.families = families
         self.criterion = criterion
         self.truncation = truncation
@@ -117,8 +142,14 @@ default="semiparametric"
         ndarray of shape (n_rows,)
             Infinite where the modelled tail's index is 1 or more.
         """
-        rows = self._read_rows(X)
-        return self._sign * by_batch(lambda r: self._mean(r.X), len(DEPTHS), rows)
+        check_is_fitted(self)
+        margin = self._margin
+        if not (
+            isinstance(margin, DiscreteMargin) and len(margin.values) < _MOST_SUMMED
+        ):
+            return self.predict_distribution(X).mean()
+        values = self._sign * margin.values
+        return self.predict_density(X, values[None]) @ values
 
     def predict_density(self, X: MatrixLike, y: ArrayLike) -> FloatArray:
         """Predict the conditional density; at an atom of y, the probability.
@@ -140,8 +171,8 @@ default="semiparametric"
                 f"y has shape {values.shape}; pass one value for each of the {len(X)} "
                 "rows, or a grid of shape (1, n_points)."
             )
-        table = np.broadcast_to(self._sign * table, (len(X), table.shape[1]))
-        result = by_batch(lambda r, y: self._density(r.X, y), table.shape[1], X, table)
+        table = np.broadcast_to(table, (len(X), table.shape[1]))
+        result = by_batch(self._bounded_density, table.shape[1], X, table)
         return result if values.ndim == 2 else result[:, 0]
 
     def _link(
@@ -150,7 +181,21 @@ default="semiparametric"
         selector = Selector(
             check_vine_families(self.families), self.criterion, weight, self.n_jobs
         )
-        return link_by_likelihood(cache, self.n_features_in_, self.truncation, selector)
+        return link_by_likelihood(
+            cache, len(encoded_labels(self)), self.truncation, selector
+        )
+
+    def _bounded_density(self, rows: Rows, table: FloatArray) -> FloatArray:
+        support = self._fitted_support or Support(Limits(self._sign))
+        inner, slope, is_on_end = support.inner_values(rows, table)
+        density = slope * self._density(rows.X, self._sign * inner)
+        for k in np.flatnonzero(is_on_end.any(axis=0)):  # an end takes what lay beyond
+            forecast, y = self._whole_forecast(rows), table[:, k]
+            mass = np.exp(forecast.log_survival(np.nextafter(y, -np.inf))) - np.exp(
+                forecast.log_survival(y)
+            )
+            density[:, k] = np.where(is_on_end[:, k], mass, density[:, k])
+        return density
 
     def _density(self, X: FloatArray, table: FloatArray) -> FloatArray:
         values, place = np.unique(table.ravel(), return_inverse=True)
@@ -159,12 +204,3 @@ default="semiparametric"
         chain = self._vine.chain(X).take(rows)
         copula = chain.log_density(self._margin.interval(values).take(place))
         return np.where(own > -np.inf, np.exp(own + copula), 0.0).reshape(table.shape)
-
-    def _mean(self, X: FloatArray) -> FloatArray:
-        margin = self._margin
-        if isinstance(margin, DiscreteMargin) and len(margin.values) < len(DEPTHS):
-            return self._density(X, np.tile(margin.values, (len(X), 1))) @ margin.values
-        halves = -np.log(2) - DEPTHS[None]
-        upper = mean_beyond(self._quantiles(X, halves), self._tail_index(X))
-        lower = mean_beyond(-self._quantiles(X, complement(halves)), np.zeros(len(X)))
-        return (upper - lower) / 2

@@ -35,11 +35,11 @@ class _Student:
     def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
         residual, variance = self.y - eta[0], np.exp(2 * eta[1])
         squares = residual**2 + _RESOLUTION**2
-        pull = (_FREEDOM + 1) / (_FREEDOM * variance + squares)
+        precision = (_FREEDOM + 1) / (_FREEDOM * variance + squares)
         information = np.zeros((2, 2, len(residual)))
         information[0, 0] = (_FREEDOM + 1) / (_FREEDOM + 3) / variance
         information[1, 1] = 2 * _FREEDOM / (_FREEDOM + 3)
-        return np.array([pull * residual, pull * squares - 1]), information
+        return np.array([precision * residual, precision * squares - 1]), information
 
 
 @saved_as("additive location and scale")
@@ -83,9 +83,13 @@ class LocationScale:
         )
         return cls(float(centre), unit, model)
 
-    def __call__(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the location, which goes on past the data, and the scale."""
-        return self.centre + self.unit * self.model.predict(X, False)[0], self.scale(X)
+    def __call__(
+        self, X: FloatArray, clip_to_range: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the location, which goes on past X unless clipped, and the scale."""
+        location, log_scale = self.model.predict(X, clip_to_range)
+        scale = self.unit * np.exp(log_scale) if clip_to_range else self.scale(X)
+        return self.centre + self.unit * location, scale
 
     def scale(self, X: FloatArray) -> FloatArray:
         """Return the scale alone."""

@@ -14,6 +14,7 @@ from ._fitting import (
 from ._graph import INDEPENDENCE, ConditionalCdfCache, Link, describe
 from ._margins import (
     COPULA_ROWS,
+    MAX_DISCRETE,
     DiscreteMargin,
     Margin,
     SmoothMargin,
@@ -28,6 +29,7 @@ __all__ = [
     "CLASSIC_FAMILIES",
     "COPULA_ROWS",
     "INDEPENDENCE",
+    "MAX_DISCRETE",
     "Calibration",
     "Chain",
     "ConditionalCdfCache",

@@ -80,6 +80,15 @@ class SmoothMargin:
             *np.where(inside.left == inside.value, moved, np.array(inside))
         )
 
+    def tail_index(self, from_far: FloatArray) -> FloatArray:
+        """Return a conditional index, or the negative shape that far quantiles hide."""
+        upper = self.distribution.upper
+        return (
+            from_far
+            if np.isinf(upper.trusted_depth)
+            else np.minimum(from_far, upper.shape)
+        )
+
     def log_density(self, x: FloatArray) -> FloatArray:
         """Return the log density, or at an atom the log probability."""
         values, logits = self.distribution.values, self.distribution.logits
@@ -95,7 +104,8 @@ class SmoothMargin:
             beyond = tail.log_survival(outward) - np.log(tail.fraction)
             density = (
                 np.log(tail.fraction / np.float64(tail.scale))
-                + (1 + tail.shape) * beyond
+                + beyond
+                + tail.shape * np.maximum(beyond, -tail.trusted_depth)
             )
             density = np.where(beyond > -np.inf, density, -np.inf)
             result = np.where(outward >= tail.threshold, density, result)

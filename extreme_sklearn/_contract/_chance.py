@@ -1,4 +1,8 @@
-"""The default model of the chance that y is not zero."""
+"""The chance of an event, such as y passing an atom, as a function of X.
+
+logit P(event | x) = b0 + sum_j f_j(u_j), where u_j is the rank of column j and f_j is a
+broken line. The coefficients have standard normal priors.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from .._solvers import RankScale, ramps
-from .._utils import FloatArray, saved_as
+from .._utils import FloatArray, row_batches, saved_as
 
 _N_RAMPS = 4
 
@@ -34,9 +38,17 @@ class RankLogit:
         model.fit(basis, event, sample_weight=weight)
         return cls(scales, model.coef_[0], float(model.intercept_[0]))
 
+    def log_odds(self, X: FloatArray) -> FloatArray:
+        """Return the log odds of the event."""
+        parts = [
+            np.einsum("ij,j->i", _basis(self.scales, X[rows]), self.coef)
+            for rows in row_batches(len(X), 1)
+        ]
+        return np.concatenate(parts) + self.intercept
+
     def predict_proba(self, X: FloatArray) -> FloatArray:
         """Return the chances of no event and of one, as two columns."""
-        odds = np.einsum("ij,j->i", _basis(self.scales, X), self.coef) + self.intercept
+        odds = self.log_odds(X)
         return expit(np.column_stack([-odds, odds]))
 
 

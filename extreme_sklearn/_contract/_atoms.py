@@ -1,0 +1,172 @@
+"""Atoms whose chances follow X: the floor of an amount, and each small count.
+
+For values v_0 < v_1 < ..., each continuation ratio P(Y > v_j | Y >= v_j, x) is a
+logistic model, and S_j = P(Y > v_j | x) is their product. Past the last atom v_J the
+method takes over, with its own survival function S:
+
+    P(Y > y | x) = S_J * S(y) / S(edge)
+
+where the edge lies halfway to the next count. Over a single atom there is none.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_expit
+
+from .._utils import (
+    FloatArray,
+    are_whole,
+    differs_from_previous,
+    evenly_spread,
+    order_of_rows,
+    saved_as,
+    spread_sample,
+)
+from ._bounds import LARGEST_SMALL_COUNT
+from ._chance import RankLogit
+from ._ends import multiples
+from ._forecast import Forecast
+from ._training import TrainingData
+
+# A ratio follows X if so many rows fall on each side of it, and is constant otherwise.
+_LEAST_EVENTS = 10
+# The first ratios read every column; the later ones only the log odds of those.
+_FULL_STEPS = 2
+_ROWS, _MOST_UNROLLED = 50_000, 200_000
+
+
+@saved_as("atoms")
+@dataclass(frozen=True)
+class Atoms:
+    """A model of each ratio, or its constant log odds; and the step between counts."""
+
+    ratios: tuple[RankLogit | float, ...]
+    step: float
+
+    @classmethod
+    def fit(
+        cls, X: FloatArray, height: FloatArray, weight: FloatArray, step: float
+    ) -> "Atoms":
+        """Fit the chances, from each row's height above the floor."""
+        ranks = np.rint(height / step) if step else 1.0 * (height > 0)
+        ratios: list[RankLogit | float] = []
+        odds: list[FloatArray] = []
+        for rank in range(LARGEST_SMALL_COUNT + 1 if step else 1):
+            at_risk = np.flatnonzero(ranks >= rank)
+            passed, stopped = (
+                weight[rows].sum() for rows in (ranks > rank, ranks == rank)
+            )
+            if rank and passed < 2 * _LEAST_EVENTS:
+                break
+            if min(passed, stopped) < _LEAST_EVENTS:
+                ratios.append(float(np.log((passed + 0.5) / (stopped + 0.5))))
+                continue
+            features = _features(X, odds)
+            rows = at_risk[spread_sample(len(at_risk), _ROWS)]
+            rows = rows if np.ptp(1 * (ranks[rows] > rank)) else at_risk
+            ratios.append(
+                model := RankLogit.fit(features[rows], ranks[rows] > rank, weight[rows])
+            )
+            odds.append(model.log_odds(features))
+        return cls(tuple(ratios), step)
+
+    def around(self, inner: Forecast, X: FloatArray, floor: FloatArray) -> Forecast:
+        """Return the atoms of some rows, with `inner` for the outcomes above them."""
+        odds: list[FloatArray] = []
+        ratios = np.empty((len(X), len(self.ratios)))
+        for k, model in enumerate(self.ratios):
+            if isinstance(model, RankLogit):
+                odds.append(model.log_odds(_features(X, odds)))
+            ratios[:, k] = log_expit(
+                odds[-1] if isinstance(model, RankLogit) else model
+            )
+        ratios[np.isinf(floor)] = 0.0
+        values = floor[:, None]
+        if self.step:
+            counts = np.rint(values / self.step) + np.arange(
+                len(self.ratios), dtype=float
+            )
+            values = multiples(counts, self.step)
+        return _WithAtoms(inner, values, np.cumsum(ratios, axis=1), self.step)
+
+
+def _features(X: FloatArray, odds: list[FloatArray]) -> FloatArray:
+    return (
+        X if len(odds) < _FULL_STEPS else np.column_stack(odds[:_FULL_STEPS]).round(9)
+    )
+
+
+@dataclass(frozen=True)
+class _WithAtoms(Forecast):
+    inner: Forecast
+    values: FloatArray
+    log_passed: FloatArray
+    step: float
+
+    def quantiles(self, log_survival: FloatArray) -> FloatArray:
+        last, top = self.log_passed[:, -1:], self.values[:, -1:]
+        beyond = log_survival < last
+        result = np.zeros(beyond.shape)
+        if beyond.any():
+            inner = np.where(beyond, log_survival - last + self._at_edge[:, None], -1.0)
+            result = np.maximum(self.inner.quantiles(inner), top + 0.75 * self.step)
+        for k in reversed(range(self.values.shape[1])):
+            is_reached = log_survival >= self.log_passed[:, [k]]
+            result = np.where(is_reached, self.values[:, [k]], result)
+        return result
+
+    def log_survival(self, y: FloatArray) -> FloatArray:
+        passed = np.sum(self.values <= y[:, None], axis=1)
+        result = np.where(
+            passed > 0, self.log_passed[np.arange(len(y)), passed - 1], 0.0
+        )
+        beyond = y > self.values[:, -1] + 0.75 * self.step
+        if not beyond.any():
+            return result
+        inner = np.minimum(self.inner.log_survival(y) - self._at_edge, 0)
+        return np.where(beyond, result + inner, result)
+
+    def tail_index(self, side: float) -> FloatArray:
+        return (
+            self.inner.tail_index(side) if side > 0 else np.full(len(self.values), -1.0)
+        )
+
+    def end(self, side: float) -> FloatArray:
+        return self.inner.end(side) if side > 0 else self.values[:, 0]
+
+    @cached_property
+    def _at_edge(self) -> FloatArray:
+        if not self.step:
+            return np.zeros(len(self.values))
+        edge = self.values[:, -1] + self.step / 2
+        return np.maximum(self.inner.log_survival(edge), -100.0)
+
+
+def dithered(
+    data: TrainingData, t: FloatArray, step: float
+) -> tuple[TrainingData, FloatArray]:
+    """Spread each count evenly over its step, as Machado and Santos Silva (2005) do.
+
+    A method then sees no ties, which it would take for a tail of absurd weight, and
+    rounding its forecast gives back the counts. Copies of a row move together.
+    """
+    are_observations = np.array_equal(data.weight, data.given_weight)
+    if (
+        are_observations
+        and are_whole(data.weight)
+        and data.weight.sum() <= _MOST_UNROLLED
+    ):
+        rows = np.arange(len(t)).repeat(data.weight.astype(np.intp))
+        ones = np.ones(len(rows))
+        data, t = replace(data[rows], weight=ones, given_weight=ones), t[rows]
+    order = order_of_rows(data.X, t)
+    is_new = (
+        are_observations
+        | (np.diff(t[order]) != 0)
+        | differs_from_previous(data.X[order])
+    )
+    offsets = np.empty(len(t))
+    offsets[order] = evenly_spread(len(t))[np.cumsum(np.append(0, is_new))]
+    return data, t + step * (offsets - 0.5)

@@ -1,0 +1,306 @@
+"""Turns a table into the finite numbers that methods take.
+
+Each column keeps its position: a number with its gaps filled by the median, a label's
+effect on y, or a date in days. Further columns follow them all: an indicator of gaps,
+a label's effect on the spread, and a date's calendar.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._utils import Column, FloatArray, IndexArray, Table, saved_as, weighted_quantile
+from ..exceptions import DataWarning
+from ._labels import LabelColumn, label_effects
+from ._training import TrainingData
+
+_YEAR = 365.2425
+_SAMPLE_ROWS = 1000
+#: A method may take up to so many labels as they are: as a factor, or in tree splits.
+FEW_LABELS = 50
+
+
+@saved_as("label coding")
+@dataclass(frozen=True)
+class Labels:
+    """The effects of `labels`, and last of a gap. An unseen label gets zero.
+
+    `is_factor` says that the labels are few, and do not just name the groups.
+    """
+
+    labels: tuple[Any, ...]
+    location: FloatArray
+    spread: FloatArray | None
+    is_factor: bool
+    kind: ClassVar = "labels"
+
+    def codes(self, column: Column) -> FloatArray:
+        """Return the positions of a new column's labels among these; NaN if unseen."""
+        if column.kind == "numbers":
+            values, own = np.unique(column.values, return_inverse=True)
+            labels = tuple(values.tolist())
+            own[np.isnan(column.values)] = len(labels)
+        else:
+            labels, own = (
+                column.labels,
+                np.nan_to_num(column.values, nan=len(column.labels)),
+            )
+        known = [self._positions.get(label, np.nan) for label in labels]
+        return np.array([*known, len(self.labels)], np.float64)[own.astype(np.intp)]
+
+    def __call__(self, codes: FloatArray) -> list[FloatArray]:
+        index = np.nan_to_num(codes, nan=-1).astype(np.intp)
+        tables = [self.location] + ([] if self.spread is None else [self.spread])
+        return [np.append(table, 0.0)[index] for table in tables]
+
+    @property
+    def suffixes(self) -> list[str]:
+        """What the further columns hold."""
+        return [] if self.spread is None else ["spread"]
+
+    @property
+    def matters(self) -> bool:
+        """Whether the labels clearly differ, in location or in spread."""
+        return bool(self.location.any()) or self.spread is not None
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return {label: code for code, label in enumerate(self.labels)}
+
+
+@saved_as("date coding")
+@dataclass(frozen=True)
+class Dates:
+    """Waves of some periods in days, and the effects of the days of the week."""
+
+    periods: tuple[float, ...]
+    weekdays: Labels | None = None
+    kind: ClassVar = "dates"
+
+    @classmethod
+    def of(cls, days: FloatArray) -> "Dates":
+        """Keep two harmonics of the year and of the day, where the dates go round."""
+        periods = []
+        for cycle in (_YEAR, 1.0):
+            for period in (cycle, cycle / 2):
+                spread = np.abs(np.mean(np.exp(2j * np.pi * (days % period) / period)))
+                if np.ptp(days) > 0.9 * cycle and spread < 0.99:
+                    periods.append(period)
+        return cls(tuple(periods))
+
+    def __call__(self, days: FloatArray) -> list[FloatArray]:
+        angles = [2 * np.pi * (days % period) / period for period in self.periods]
+        waves = [wave(angle).round(9) for angle in angles for wave in (np.sin, np.cos)]
+        return [days, *waves, *(self.weekdays(weekday(days)) if self.weekdays else [])]
+
+    @property
+    def suffixes(self) -> list[str]:
+        """What the further columns hold."""
+        names = {_YEAR: "year", _YEAR / 2: "half-year", 1.0: "day", 0.5: "half-day"}
+        waves = [f"{names[p]} {wave}" for p in self.periods for wave in ("sin", "cos")]
+        if self.weekdays is None:
+            return waves
+        return [*waves, "weekday", *(f"weekday {s}" for s in self.weekdays.suffixes)]
+
+
+def weekday(days: FloatArray) -> FloatArray:
+    """Return 0 for a Monday; 1970 began on a Thursday."""
+    return (np.floor(days) + 3) % 7
+
+
+@saved_as("table encoding")
+@dataclass(frozen=True)
+class Encoding:
+    """How each column is read. `medians` is NaN for one that training found empty.
+
+    `gappy` lists the columns that get an indicator of gaps. `muted` lists encoded
+    columns that are held at `muted_values`.
+    """
+
+    medians: FloatArray
+    gappy: IndexArray
+    codings: dict[int, Labels | Dates]
+    muted: IndexArray = field(default_factory=lambda: np.empty(0, np.intp))
+    muted_values: FloatArray = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def fit(cls, table: Table, data: TrainingData) -> tuple["Encoding", TrainingData]:
+        """Learn the codings from rows that are still raw; return those encoded too."""
+        raw, is_gap = data.rows.raw, _gaps(data.rows.raw)
+        labels = {k: c for k, c in table.others.items() if c.kind == "labels"}
+        medians = _medians(raw, data.weight, is_gap)
+        gappy = np.flatnonzero(is_gap.any(axis=0) & ~np.isnan(medians))
+        gappy = gappy[~np.isin(gappy, list(labels))]
+        dates: dict[int, Any] = {
+            k: Dates.of(raw[~np.isnan(raw[:, k]), k])
+            for k, column in table.others.items()
+            if column.kind == "dates" and not np.isnan(medians[k])
+        }
+        plain = cls(medians, gappy, dates)
+        if not (labels or dates):
+            return plain, data.with_predictors(plain.encode(raw), raw)
+        return plain._with_effects(labels, data)
+
+    @property
+    def sources(self) -> IndexArray:
+        """The caller's column behind each encoded one."""
+        return np.array([*range(len(self.medians)), *(k for k, _ in self._further)])
+
+    @property
+    def labels(self) -> dict[int, Labels]:
+        """The codings of the columns that hold labels."""
+        return {k: c for k, c in self.codings.items() if isinstance(c, Labels)}
+
+    @property
+    def dates(self) -> dict[int, Dates]:
+        """The codings of the columns that hold dates."""
+        return {k: c for k, c in self.codings.items() if isinstance(c, Dates)}
+
+    @property
+    def factors(self) -> list[int]:
+        """The columns whose labels a method may take as they are."""
+        return [k for k, coding in self.labels.items() if coding.is_factor]
+
+    def names(self, given: list[str]) -> list[str]:
+        """Return the names of the encoded columns, from those of the caller's."""
+        return given + [f"{given[k]} ({suffix})" for k, suffix in self._further]
+
+    def align(self, table: Table, names: Callable[[], list[str]]) -> FloatArray:
+        """Return new rows as raw values, with their labels coded as in training."""
+        raw = table.values.copy() if self.codings else table.values
+        for k in sorted({*self.codings, *table.others}):
+            column = table.others.get(k) or Column("numbers", table.values[:, k])
+            coding = self.codings.get(k)
+            if np.isnan(self.medians[k]):
+                continue
+            column = _as_trained(column, coding, names()[k])
+            raw[:, k] = (
+                coding.codes(column) if isinstance(coding, Labels) else column.values
+            )
+        is_gap = _gaps(raw).any(axis=0) & ~np.isnan(self.medians)
+        for k in np.flatnonzero(is_gap).tolist():
+            if k not in self.gappy and not isinstance(self.codings.get(k), Labels):
+                warnings.warn(
+                    f"Column {names()[k]!r} of X has gaps, and had none in training. "
+                    "Those rows are forecast at a typical value of it, which "
+                    "understates their uncertainty.",
+                    DataWarning,
+                    stacklevel=5,
+                )
+        return raw
+
+    def encode(
+        self, raw: FloatArray, by_row: dict[int, list[FloatArray]] | None = None
+    ) -> FloatArray:
+        """Return the encoded columns. `by_row` replaces the last of some codings."""
+        is_gap, is_empty = _gaps(raw), np.isnan(self.medians)
+        if not (self.codings or len(self.gappy) or is_gap.size or is_empty.any()):
+            return self.mute(raw)
+        X = np.where(np.isnan(raw), self.medians, raw)
+        X[:, is_empty] = 0.0
+        further = [np.isnan(raw[:, k]) for k in self.gappy]
+        for k, coding in self.codings.items():
+            columns = coding((raw if isinstance(coding, Labels) else X)[:, k])
+            if own := (by_row or {}).get(k):
+                columns[-len(own) :] = own
+            X[:, k] = columns[0]
+            further += columns[1:]
+        return self.mute(np.column_stack([X, *further]) if further else X)
+
+    def mute(self, X: FloatArray) -> FloatArray:
+        """Return encoded rows with the muted columns held at their usual values."""
+        if len(self.muted):
+            X = X.copy()
+            X[:, self.muted] = self.muted_values
+        return X
+
+    @property
+    def _further(self) -> list[tuple[int, str]]:
+        gaps = [(int(k), "missing") for k in self.gappy]
+        return gaps + [(k, s) for k, c in self.codings.items() for s in c.suffixes]
+
+    def _with_effects(
+        self, labels: dict[int, Column], data: TrainingData
+    ) -> tuple["Encoding", TrainingData]:
+        """Add the effects of the labels, and of the weekdays of the dates."""
+        numeric, raw = self.encode(data.rows.raw), data.rows.raw.copy()
+        columns: dict[int, LabelColumn] = {}
+        for k in self.codings:
+            columns[k] = LabelColumn(weekday(numeric[:, k]).astype(np.intp), 7)
+        for k, column in labels.items():
+            size = len(column.labels)
+            raw[:, k] = np.nan_to_num(raw[:, k], nan=size)
+            columns[k] = LabelColumn(
+                raw[:, k].astype(np.intp), size + 1, size * column.is_ordered
+            )
+        effects = label_effects(
+            list(columns.values()), np.delete(numeric, list(labels), axis=1), data
+        )
+
+        codings, by_row = dict(self.codings), {}
+        for (k, own), (location, spread) in zip(columns.items(), effects, strict=True):
+            varies, mass = spread.by_label.any(), own.sums(data.weight)
+            is_factor = np.count_nonzero(mass) > 1 and own.size <= FEW_LABELS + 1
+            is_factor &= mass[own.spans_groups(data.groups)].sum() > mass.sum() / 2
+            coding = Labels(
+                labels[k].labels if k in labels else (),
+                location.by_label,
+                spread.by_label if varies else None,
+                bool(is_factor and np.count_nonzero(mass) < len(data) / 4),
+            )
+            if k in labels or varies or location.by_label.any():
+                by_row[k] = [location.by_row, spread.by_row][: 1 + varies]
+                codings[k] = (
+                    coding if k in labels else replace(self.dates[k], weekdays=coding)
+                )
+        encoding = replace(self, codings=dict(sorted(codings.items())))
+        return encoding, data.with_predictors(encoding.encode(raw, by_row), raw)
+
+
+def _gaps(raw: FloatArray) -> np.ndarray:
+    """Mark the gaps. If there are none, the result has no rows."""
+    with np.errstate(all="ignore"):
+        return np.isnan(raw if np.isnan(raw.sum()) else raw[:0])
+
+
+def _medians(raw: FloatArray, weight: FloatArray, is_gap: np.ndarray) -> FloatArray:
+    """Return each column's median: roughly, unless it has gaps to fill."""
+    sample = np.sort(raw[:: max(len(raw) // _SAMPLE_ROWS, 1)], axis=0)
+    medians = sample[len(sample) // 2].copy()
+    for k in np.flatnonzero(is_gap.any(axis=0)):
+        rows = ~is_gap[:, k]
+        medians[k] = (
+            weighted_quantile(raw[rows, k], 0.5, weight[rows]) if rows.any() else np.nan
+        )
+    return medians
+
+
+def _as_trained(column: Column, coding: Labels | Dates | None, name: str) -> Column:
+    """Return a new column as the kind that it was in training, or refuse it."""
+    then = "numbers" if coding is None else coding.kind
+    now = column.kind
+    if now == "empty" or np.isnan(column.values).all():
+        return Column("empty", column.values)
+    has_text = [
+        any(isinstance(x, str) for x in getattr(c, "labels", ()))
+        for c in (coding, column)
+    ]
+    if now == "labels" and then == "numbers" and not has_text[1]:
+        index = np.nan_to_num(column.values, nan=-1).astype(np.intp)
+        return Column("numbers", np.array([*column.labels, np.nan], np.float64)[index])
+    if has_text[0] == has_text[1] and (
+        now == then or (now, then) == ("numbers", "labels")
+    ):
+        return column
+    before, after = (
+        "text" if text else kind
+        for text, kind in zip(has_text, (then, now), strict=True)
+    )
+    raise ValueError(
+        f"Column {name!r} of X holds {after}, but held {before} in training; convert "
+        "it to the type that it had then."
+    )

@@ -1,0 +1,82 @@
+"""The one way in for X: from the caller's table to encoded `Rows`."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils import (
+    MatrixLike,
+    Table,
+    check_new_rows,
+    column_labels,
+    is_frame,
+    read_table,
+    with_names,
+)
+from ._encoding import Encoding
+from ._rows import Rows
+from ._screening import warn_of_doubtful_columns
+from ._training import TrainingData, read_training_data
+
+
+def read_training_rows(
+    estimator: Any,
+    X: MatrixLike,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None,
+    groups: ArrayLike | None,
+    sign: float,
+    max_columns: float,
+    copies_are_evidence: bool = False,
+) -> TrainingData:
+    """Read the arguments of `fit`, and give the estimator its encoding."""
+    table = read_table(estimator, X, reset=True, max_columns=max_columns)
+    rows = Rows(table.values, _source(estimator, X, table), table.values)
+    name = type(estimator).__name__
+    data = read_training_data(
+        rows, y, sample_weight, groups, sign, name, copies_are_evidence
+    )
+    warn_of_doubtful_columns(
+        replace(table, values=data.X), partial(column_labels, estimator)
+    )
+    estimator._table_encoding, data = Encoding.fit(table, data)
+    return data
+
+
+def read_rows(estimator: Any, X: MatrixLike) -> Rows:
+    """Read the rows that a fitted estimator is asked about."""
+    encoding = getattr(estimator, "_table_encoding", None)
+    if encoding is None:  # it is not fitted, or takes numbers only
+        values = check_new_rows(estimator, X)
+        return Rows(values, _source(estimator, values, Table(values)), values)
+    table = read_table(estimator, X, reset=False)
+    raw = encoding.align(table, partial(column_labels, estimator))
+    return Rows(encoding.encode(raw), _source(estimator, X, table), raw)
+
+
+def _source(estimator: Any, X: MatrixLike, table: Table) -> MatrixLike:
+    """Return what wrapped estimators get: the caller's frame, or else a dense array."""
+    if is_frame(X):
+        return X
+    if table.others:
+        return np.ma.filled(X.astype(object), np.nan) if np.ma.isMaskedArray(X) else X
+    return with_names(table.values, getattr(estimator, "feature_names_in_", None))
+
+
+def per_encoded_column(estimator: Any, values: Any) -> Any:
+    """Extend an argument with one value per column to the derived columns."""
+    encoding = estimator._table_encoding
+    if encoding is None or np.shape(values) != encoding.medians.shape:
+        return values
+    return np.asarray(values)[encoding.sources]
+
+
+def with_derived(estimator: Any, columns: list[int]) -> list[int]:
+    """Return some of the caller's columns, and then those derived from them."""
+    if estimator._table_encoding is None:
+        return columns
+    own = np.flatnonzero(np.isin(estimator._table_encoding.sources, columns))
+    return columns + [int(k) for k in own if k not in columns]
