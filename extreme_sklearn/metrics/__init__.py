@@ -7,6 +7,7 @@ from ._arguments import (
     check_transform,
     finite_forecasts,
 )
+from ._backtests import QuantileBacktest, backtest_quantile
 from ._calibration import crosses, crossing_rate, exceedance_rate
 from ._check_loss import row_losses
 from ._density import log_score, quadratic_score
@@ -14,6 +15,7 @@ from ._diebold_mariano import (
     DieboldMarianoResult,
     diebold_mariano_test,
     error_of_sum,
+    serial_error,
     z_test,
 )
 from ._predict import predict_quantiles, takes_levels
@@ -34,11 +36,16 @@ from ._scores import (
     tail_loss_per_row,
     tail_skill_score,
 )
+from ._shortfall import ShortfallBacktest, backtest_shortfall, shortfall_loss
 
 __all__ = [
     "DieboldMarianoResult",
     "LossDecomposition",
+    "QuantileBacktest",
     "Reliability",
+    "ShortfallBacktest",
+    "backtest_quantile",
+    "backtest_shortfall",
     "crossing_rate",
     "decompose_tail_loss",
     "diebold_mariano_test",
@@ -49,6 +56,7 @@ __all__ = [
     "quadratic_score",
     "quantile_crps",
     "quantile_reliability",
+    "shortfall_loss",
     "tail_levels",
     "tail_loss",
     "tail_loss_per_row",
@@ -66,6 +74,7 @@ _SHARED = (
     finite_forecasts,
     predict_quantiles,
     row_losses,
+    serial_error,
     skill,
     takes_levels,
     z_test,

@@ -17,6 +17,7 @@ from ..metrics import (
     check_level_weight,
     crosses,
     error_of_sum,
+    serial_error,
     skill,
     tail_levels,
     tail_loss_per_row,
@@ -24,6 +25,7 @@ from ..metrics import (
 )
 from ._cross_validation import Task
 from ._leaderboard import Leaderboard, Standing
+from ._order import has_sorted_column, is_monotone, is_noise_about_a_curve
 
 
 def compare_models(
@@ -45,7 +47,8 @@ def compare_models(
     A model that raises an error, or forecasts a NaN, is listed with its error while the
     others go on. Skill is measured against `MarginalQuantileRegressor` on the same
     folds. Standard errors and tests allow for dependence within `groups` if given, and
-    otherwise between nearby rows (Newey-West). They treat the fitted models as fixed.
+    otherwise between nearby rows, as far apart as the losses show (Newey-West), unless
+    the table is merely sorted. They treat the fitted models as fixed.
 
     Parameters
     ----------
@@ -130,6 +133,8 @@ class _HeldOut:
     rows: np.ndarray
     shares: FloatArray
     clusters: np.ndarray | None
+    sorted_by_y: bool
+    sorted_by_x: bool
 
     @classmethod
     def of(cls, task: Task, groups: ArrayLike | None) -> "_HeldOut":
@@ -142,19 +147,23 @@ class _HeldOut:
             clusters = np.unique(np.asarray(groups)[rows], return_inverse=True)[
                 1
             ].ravel()
-        return cls(rows, weight / weight.sum(), clusters)
+        order = is_monotone(task.y), has_sorted_column(task.X)
+        return cls(rows, weight / weight.sum(), clusters, *order)
 
     def mean(self, values: FloatArray) -> FloatArray:
         return self.shares @ values[self.rows]
 
-    def error(self, values: FloatArray) -> float:
-        """Return the standard error of `mean`."""
+    def error(self, values: FloatArray) -> tuple[float, float]:
+        """Return the standard error of `mean`, and its degrees of freedom."""
         terms = self.shares * (values[self.rows] - self.mean(values))
-        if self.clusters is None or not self.clusters.any():
-            lags = int(4 * (len(terms) / 100) ** (2 / 9))  # Newey and West's rule
-            return error_of_sum(terms, min(lags, len(terms) - 1))
-        sums = np.bincount(self.clusters, terms).astype(np.float64)
-        return error_of_sum(sums, 0) * (len(sums) / (len(sums) - 1)) ** 0.5
+        if self.clusters is not None and self.clusters.any():
+            terms = np.bincount(self.clusters, terms).astype(np.float64)
+        elif not (
+            self.sorted_by_y or (self.sorted_by_x and is_noise_about_a_curve(terms))
+        ):
+            return serial_error(terms)
+        freedom = max(len(terms) - 1, 1)
+        return error_of_sum(terms, 0) * (len(terms) / freedom) ** 0.5, freedom
 
 
 def _evaluate(task: Task, estimator: Any, fold: int, score: Callable) -> _Result | str:
@@ -202,14 +211,14 @@ def _rank(
     standings, rates = [], {}
     for name in ranking:
         lead = losses[name] - losses[ranking[0]]
-        test = z_test(float(sample.mean(lead)), sample.error(lead))
+        test = z_test(float(sample.mean(lead)), *sample.error(lead))
         rates[name] = sample.mean(task.by_row(fit.exceeds for fit in fits[name]))
         crossed = task.by_row(fit.crosses for fit in fits[name])
         standings.append(
             Standing(
                 model=name,
                 loss=means[name],
-                loss_se=sample.error(losses[name]),
+                loss_se=sample.error(losses[name])[0],
                 skill=np.nan if np.isnan(baseline) else skill(means[name], baseline),
                 exceedance_rate=float(rates[name].mean()),
                 nominal_rate=float(1 - task.levels.mean()),

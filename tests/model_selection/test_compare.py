@@ -62,14 +62,14 @@ def test_every_column_against_the_public_metrics():
         loss = losses[name]
         assert row.loss == pytest.approx(loss.mean())
         assert row.skill == pytest.approx(1 - loss.mean() / losses["flat"].mean())
-        from_zero = diebold_mariano_test(loss, 0 * loss, lags=6)
+        from_zero = diebold_mariano_test(loss, 0 * loss, lags="auto")
         assert row.loss_se == pytest.approx(loss.mean() / from_zero.statistic)
         assert_allclose(board.exceedance_rates[name], exceedance_rate(y, tables[name]))
         assert row.exceedance_rate == pytest.approx(np.mean(y[:, None] > tables[name]))
         assert row.nominal_rate == pytest.approx(0.16 / 3)
         assert row.crossing_rate == pytest.approx(crossing_rate(tables[name], LEVELS))
         assert row.fit_time > 0
-        paired = diebold_mariano_test(loss, losses["linear"], lags=6).pvalue
+        paired = diebold_mariano_test(loss, losses["linear"], lags="auto").pvalue
         assert_allclose(row.p_value, np.nan if name == "linear" else paired)
 
 
