@@ -1,6 +1,8 @@
 """Univariate tails: the generalised Pareto distribution, tail indices and margins."""
 
+from ._blocks import BlockMaxima, block_maxima
 from ._bounds import Bounds
+from ._clusters import Clusters, decluster, extremal_index, largest_in_groups
 from ._distribution import Distribution, complement, fit_distribution
 from ._gpd import (
     excess_at,
@@ -26,12 +28,25 @@ from ._margin import SemiparametricMargin, check_tail_fraction
 from ._pareto_tail import PRIOR_COUNT, PRIOR_SHAPE, ParetoTail, shrink_shape
 from ._pooled import SCALE_FLOOR, PooledContinuation
 from ._ranked import Ranked
+from ._series import (
+    as_dates,
+    check_dates,
+    decimal_years,
+    index_dates,
+    read_series,
+    rows_per_year,
+)
 from ._shortfall import DEPTHS, FAR, index_from_far, mean_beyond
 from ._threshold import select_threshold
 
 __all__ = [
+    "BlockMaxima",
+    "Clusters",
     "GPDFit",
     "SemiparametricMargin",
+    "block_maxima",
+    "decluster",
+    "extremal_index",
     "fit_gpd",
     "gpd_cdf",
     "gpd_isf",
@@ -61,17 +76,24 @@ _SHARED = (
     Ranked,
     SCALE_FLOOR,
     add_levels,
+    as_dates,
+    check_dates,
     check_tail_fraction,
     complement,
+    decimal_years,
     excess_at,
     fit_distribution,
+    index_dates,
     index_from_far,
+    largest_in_groups,
     likeliest_parameters,
     likeliest_scales,
     log_likelihood,
     log_survival_at,
     maximise_likelihood,
     mean_beyond,
+    read_series,
+    rows_per_year,
     shrink_shape,
     supported_levels,
     warn_if_doubtful,
