@@ -1,6 +1,8 @@
 """Univariate tails: the generalised Pareto distribution, tail indices and margins."""
 
+from ._blocks import BlockMaxima, block_maxima
 from ._censored import maximise_censored
+from ._clusters import Clusters, decluster, extremal_index, largest_in_groups
 from ._distribution import Distribution, fit_distribution
 from ._gpd import (
     complement,
@@ -33,13 +35,26 @@ from ._pareto_tail import (
 )
 from ._pooled import SCALE_FLOOR, PooledContinuation
 from ._ranked import Ranked
+from ._series import (
+    as_dates,
+    check_dates,
+    decimal_years,
+    index_dates,
+    read_series,
+    rows_per_year,
+)
 from ._shortfall import FAR, INTEGRAL_WIDTH, index_from_far, layer_mean, mean_excess
 from ._threshold import select_threshold
 from ._unbounded import trusted_depth, unbounded_excess_at, unbounded_log_survival_at
 
 __all__ = [
+    "BlockMaxima",
+    "Clusters",
     "GPDFit",
     "SemiparametricMargin",
+    "block_maxima",
+    "decluster",
+    "extremal_index",
     "fit_gpd",
     "gpd_cdf",
     "gpd_isf",
@@ -68,12 +83,17 @@ _SHARED = (
     Ranked,
     SCALE_FLOOR,
     add_levels,
+    as_dates,
+    check_dates,
     check_tail_fraction,
     complement,
+    decimal_years,
     excess_at,
     fit_distribution,
+    index_dates,
     index_from_far,
     layer_mean,
+    largest_in_groups,
     likeliest_parameters,
     likeliest_scales,
     log_likelihood,
@@ -81,6 +101,8 @@ _SHARED = (
     maximise_censored,
     maximise_likelihood,
     mean_excess,
+    read_series,
+    rows_per_year,
     shrink_shape,
     supported_levels,
     trusted_depth,
