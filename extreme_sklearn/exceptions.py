@@ -5,8 +5,10 @@ An optimiser that stops early raises scikit-learn's ``ConvergenceWarning``.
 
 __all__ = [
     "DataWarning",
+    "ExtrapolationWarning",
     "FailedMemberWarning",
     "FewExceedancesWarning",
+    "MisfitWarning",
     "PerfectDependenceWarning",
     "ShapeAtBoundWarning",
     "TailWarning",
@@ -99,4 +101,28 @@ class DataWarning(UserWarning):
     ...     model = LinearQuantileRegressor().fit(X, y)
     >>> caught[0].category.__name__
     'DataWarning'
+    """
+
+
+class ExtrapolationWarning(UserWarning):
+    """Some rows lie far outside the range that a column had in training.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.exceptions import ExtrapolationWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ExtrapolationWarning)  # such rows now fail
+    """
+
+
+class MisfitWarning(UserWarning):
+    """A model disagrees with a plain count of the data, so its answer is in doubt.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from extreme_sklearn.exceptions import MisfitWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", MisfitWarning)  # such a model now fails
     """

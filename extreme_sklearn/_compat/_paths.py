@@ -81,6 +81,7 @@ _PUBLIC = (
     "copulas._pair",
     "copulas._varying",
     "copulas._vine.model",
+    "vgam._inference",
 )
 
 

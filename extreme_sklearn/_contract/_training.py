@@ -35,6 +35,7 @@ class TrainingData:
     weights are positive, and count observations; `given_weight` is as the caller gave
     it. `groups` are numbered from 0. `positions` places these rows among the `n_given`
     that the caller passed. `original` is the data before the support changed any of it.
+    Rows up to `block_size` positions apart are serially dependent.
     """
 
     rows: Rows
@@ -46,6 +47,7 @@ class TrainingData:
     positions: IndexArray
     n_given: int
     original: "TrainingData | None" = None
+    block_size: int = 1
 
     @classmethod
     def of_arrays(

@@ -1,6 +1,13 @@
 """The threshold model that several methods share: a GPD above, residuals below."""
 
 from ._additive import PILOT_ROWS, ConstantThreshold, SplineThreshold
+from ._inference import (
+    AdditiveInference,
+    LikelihoodRatioResult,
+    Parameter,
+    PartialEffect,
+    likelihood_ratio_test,
+)
 from ._learned import LearnedThreshold, is_quantile_learner, tied_step
 from ._likelihoods import Logistic
 from ._regressor import BaseThresholdRegressor
@@ -9,14 +16,19 @@ from ._tail import AdditiveGPD, Body, ThresholdForecast, warn_unless_converged
 __all__ = [
     "PILOT_ROWS",
     "AdditiveGPD",
+    "AdditiveInference",
     "BaseThresholdRegressor",
     "Body",
     "ConstantThreshold",
     "LearnedThreshold",
+    "LikelihoodRatioResult",
     "Logistic",
+    "Parameter",
+    "PartialEffect",
     "SplineThreshold",
     "ThresholdForecast",
     "is_quantile_learner",
+    "likelihood_ratio_test",
     "tied_step",
     "warn_unless_converged",
 ]

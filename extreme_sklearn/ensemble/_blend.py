@@ -155,7 +155,7 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor):
         check_choice(self.log_members, "log_members", (True, False))
         check_number(self.shrinkage, "shrinkage", 0)
         candidates = self._candidates(data)
-        vars(self).pop("_average", None)  # an opened model may have brought its own
+        self.__dict__.pop("_average", None)  # an opened model may have brought its own
         folds = [
             (_thinned(train), _thinned(test)) for train, test in data.folds(self.cv)
         ]

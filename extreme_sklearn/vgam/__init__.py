@@ -1,8 +1,8 @@
 """Vector generalised additive models for extremes, and their terms."""
 
 from .._solvers.splines import Cyclic, Factor, Linear, Smooth, Tensor
+from .._threshold import LikelihoodRatioResult, PartialEffect, likelihood_ratio_test
 from ._angular import AngularVGAM
-from ._inference import LikelihoodRatioResult, PartialEffect, likelihood_ratio_test
 from ._regressor import GPDVGAMRegressor
 
 __all__ = [

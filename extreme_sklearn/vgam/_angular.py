@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._threshold import warn_unless_converged
+from .._threshold import AdditiveInference, Parameter, warn_unless_converged
 from .._utils import (
     FloatArray,
     MatrixLike,
@@ -36,7 +36,6 @@ from ..tails import warn_if_doubtful
 from ._angular_fit import fit_families
 from ._densities import DENSITIES, Density
 from ._frechet import KINDS, FrechetMargin, conditional_quantiles
-from ._inference import AdditiveInference, Parameter
 
 _DRAWS = 256
 

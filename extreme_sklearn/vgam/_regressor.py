@@ -23,10 +23,12 @@ from .._solvers.splines import (
 )
 from .._threshold import (
     PILOT_ROWS,
+    AdditiveInference,
     BaseThresholdRegressor,
     ConstantThreshold,
     LearnedThreshold,
     Logistic,
+    Parameter,
     SplineThreshold,
     ThresholdForecast,
     is_quantile_learner,
@@ -45,7 +47,6 @@ from .._utils import (
 )
 from ..tails import PRIOR_COUNT
 from ._factors import choose_factors, without_factors
-from ._inference import AdditiveInference, Parameter
 from ._intervals import IntervalEnd
 
 

@@ -5,16 +5,19 @@ from ._bases import Line, line_of
 from ._fit import Smoothing, fit_additive
 from ._location_scale import LocationScale
 from ._model import AdditiveModel, Placed, place
+from ._profile import Expansion, Profile
 from ._terms import Cyclic, Factor, Linear, Smooth, Tensor, Term, columns_of
 
 __all__ = [
     "AdditiveModel",
     "Cyclic",
+    "Expansion",
     "Factor",
     "Line",
     "Linear",
     "LocationScale",
     "Placed",
+    "Profile",
     "Smooth",
     "Smoothing",
     "Tensor",
