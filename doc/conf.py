@@ -8,6 +8,7 @@ import extreme_sklearn
 
 project, release = "extreme_sklearn", extreme_sklearn.__version__
 extensions = [
+    "matplotlib.sphinxext.plot_directive",
     "myst_parser",
     "numpydoc",
     "sphinx.ext.autosummary",
@@ -17,6 +18,11 @@ exclude_patterns = ["_build"]
 html_theme, html_show_copyright = "furo", False
 default_role = "literal"
 myst_heading_anchors = 3
+myst_enable_extensions = ["amsmath", "dollarmath"]
+plot_formats = [("png", 110)]
+plot_html_show_formats = plot_html_show_source_link = False
+plot_rcparams = {"figure.figsize": (7, 3.8), "figure.constrained_layout.use": True}
+plot_apply_rcparams = True
 autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,

@@ -49,6 +49,14 @@ def test_fulda_in_each_form():
     assert all(name in bunch.DESCR for name in [*bunch.feature_names, "MIT", "spotpy"])
 
 
+def test_the_raw_fulda_has_its_date_in_place_of_the_season():
+    encoded, raw = load_fulda(as_frame=True).frame, load_fulda(raw=True).frame
+    assert raw["date"].dtype.kind == "M"
+    pd.testing.assert_frame_equal(
+        raw.set_index("date"), encoded.drop(columns=["season_sin", "season_cos"])
+    )
+
+
 def test_only_frames_need_pandas(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     assert load_fulda().frame is None
