@@ -24,10 +24,12 @@ from .ensemble import (
     ExtremeTailRegressor,
     HurdleRegressor,
 )
+from .gev import GEVRegressor
 from .gpcc import GPCCRegressor
 from .kernel import LocalKernelRegressor
 from .linear import LinearQuantileRegressor
 from .metrics import predict_quantiles
+from .return_levels import ReturnLevelEstimator
 from .vgam import AngularVGAM, GPDVGAMRegressor
 from .vine import VineCNQRRegressor, VineCopulaClassifier, VineCopulaRegressor
 
@@ -39,12 +41,14 @@ __all__ = [
     "CSTRegressor",
     "ExtremeEnsembleRegressor",
     "ExtremeTailRegressor",
+    "GEVRegressor",
     "GPCCRegressor",
     "GPDVGAMRegressor",
     "HurdleRegressor",
     "LinearQuantileRegressor",
     "LocalKernelRegressor",
     "MarginalQuantileRegressor",
+    "ReturnLevelEstimator",
     "VineCNQRRegressor",
     "VineCopulaClassifier",
     "VineCopulaRegressor",

@@ -13,7 +13,7 @@ from ._arrays import (
 )
 from ._columns import column_labels, encoded_labels, find_column, find_columns
 from ._folds import Folds, check_cv_argument, mean_by_row, split, stratified_folds
-from ._frames import Column, Table, is_frame, read_column, read_table
+from ._frames import Column, Table, as_dates, is_frame, read_column, read_table
 from ._input import MIN_ROWS, check_new_rows, check_predictors, with_readable_names
 from ._optional import import_optional
 from ._saved import class_saved_as, save_under_public_names, saved_as
@@ -86,6 +86,7 @@ __all__ = [
     "aligned",
     "are_whole",
     "as_counts",
+    "as_dates",
     "as_floats",
     "check_choice",
     "check_cv_argument",

@@ -4,6 +4,14 @@ from ._blocks import BlockMaxima, block_maxima
 from ._censored import maximise_censored
 from ._clusters import Clusters, decluster, extremal_index, largest_in_groups
 from ._distribution import Distribution, fit_distribution
+from ._gev import (
+    gumbel_variate,
+    log_survival_of,
+    standard_gev,
+    unbounded_gev,
+    unbounded_variate,
+    variate_at,
+)
 from ._gpd import (
     complement,
     excess_at,
@@ -36,10 +44,10 @@ from ._pareto_tail import (
 from ._pooled import SCALE_FLOOR, PooledContinuation
 from ._ranked import Ranked
 from ._series import (
-    as_dates,
     check_dates,
     decimal_years,
     index_dates,
+    read_dates,
     read_series,
     rows_per_year,
 )
@@ -83,13 +91,16 @@ _SHARED = (
     Ranked,
     SCALE_FLOOR,
     add_levels,
-    as_dates,
+    read_dates,
     check_dates,
     check_tail_fraction,
     complement,
     decimal_years,
+    unbounded_gev,
+    unbounded_variate,
     excess_at,
     fit_distribution,
+    gumbel_variate,
     index_dates,
     index_from_far,
     layer_mean,
@@ -99,15 +110,18 @@ _SHARED = (
     log_likelihood,
     log_survival_at,
     maximise_censored,
+    log_survival_of,
     maximise_likelihood,
     mean_excess,
     read_series,
     rows_per_year,
     shrink_shape,
+    standard_gev,
     supported_levels,
     trusted_depth,
     unbounded_excess_at,
     unbounded_log_survival_at,
+    variate_at,
     warn_if_doubtful,
     warn_of_cap,
 )

@@ -26,11 +26,11 @@ def complement(log_probability: FloatArray) -> FloatArray:
 
 def excess_at(log_survival: Floats, shape: Floats, scale: Floats) -> FloatArray:
     """Return the excess with the given log survival probability."""
-    depth = np.negative(log_survival)
+    neg_log = np.negative(log_survival)
     with np.errstate(all="ignore"):
-        growth = np.multiply(shape, depth)
+        growth = np.multiply(shape, neg_log)
         linear = (np.abs(shape) < _NEGLIGIBLE_SHAPE) | (np.abs(growth) < 1e-17)
-        return scale * np.where(linear, depth, np.expm1(growth) / shape)
+        return scale * np.where(linear, neg_log, np.expm1(growth) / shape)
 
 
 def log_survival_at(excess: Floats, shape: Floats, scale: Floats) -> FloatArray:

@@ -38,9 +38,9 @@ class ParetoTail:
 
     def quantile(self, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at survival probabilities below `fraction`."""
-        depth = np.minimum(log_survival - np.log(self.fraction), 0.0)
+        conditional = np.minimum(log_survival - np.log(self.fraction), 0.0)
         return self.threshold + unbounded_excess_at(
-            depth, self.shape, self.scale, self.trusted_depth
+            conditional, self.shape, self.scale, self.trusted_depth
         )
 
     def log_survival(self, y: FloatArray) -> FloatArray:
@@ -100,9 +100,9 @@ def fit_tail(
         unshrunk, _ = maximise_likelihood(excess, counts)
         shape = shrink_shape(unshrunk, count)
         scale = scale_given_shape(excess, counts, shape)
-    depth = float(trusted_depth(shape, count))
+    start = float(trusted_depth(shape, count))
     return ParetoTail(
-        threshold, count / ranked.total, shape, scale, count, unshrunk, depth
+        threshold, count / ranked.total, shape, scale, count, unshrunk, start
     )
 
 

@@ -1,13 +1,12 @@
 """Reads a series with gaps, and places its rows in years."""
 
-import datetime
 import reprlib
 from typing import Any
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._utils import FloatArray, as_floats
+from .._utils import FloatArray, as_dates, as_floats, read_column
 
 _DAYS_PER_YEAR = 365.25
 _DAY = np.timedelta64(1, "D")
@@ -22,9 +21,9 @@ def read_series(y: Any, name: str = "y") -> FloatArray:
         series.dtype.is_numeric() or series.dtype == nw.Boolean
     ):
         y = series.cast(nw.Float64).to_numpy()
-    values = as_floats(y, name)
     if np.ma.isMaskedArray(y):
-        values = np.where(np.ma.getmaskarray(y), np.nan, values)
+        y = np.where(np.ma.getmaskarray(y), np.nan, as_floats(y.data, name))
+    values = as_floats(y, name)
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values.ndim != 1 or len(values) == 0:
@@ -39,40 +38,29 @@ def read_series(y: Any, name: str = "y") -> FloatArray:
     return values
 
 
-def as_dates(values: Any) -> np.ndarray | None:
+def read_dates(values: Any) -> np.ndarray | None:
     """Return a column or an index as datetime64, or None if it holds no dates.
 
-    Zoned times are put in the offset of the first, which keeps their steps even.
+    Zoned times are put in the offset of the first, since the local clock repeats an
+    hour when summer time ends.
     """
-    if hasattr(values, "to_timestamp") and str(values.dtype).startswith("period"):
-        values = getattr(values, "dt", values).to_timestamp()
-    if hasattr(values, "to_series") and not hasattr(values, "levels"):  # an index
-        values = values.to_series()
-    series = values
-    if not isinstance(series, nw.Series):
-        series = nw.from_native(values, series_only=True, pass_through=True)
-    if isinstance(series, nw.Series):
-        if getattr(series.dtype, "time_zone", None):
-            local = series.dt.replace_time_zone(None).to_numpy()
-            utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-            return (utc.to_numpy() + (local[0] - utc.to_numpy()[0])).astype("M8[us]")
-        if series.dtype not in (nw.Date, nw.Datetime, nw.Object):
-            return None
-        values = series.to_numpy()
-    array = np.asarray(values)
-    if array.dtype == object and array.ndim == 1:
-        known = next((value for value in array if value is not None), None)
-        if isinstance(known, datetime.date):
-            array = np.array([_naive(value) for value in array], "M8[us]")
-    return array.astype("M8[us]") if array.dtype.kind == "M" else None
-
-
-def _naive(value: Any) -> Any:
-    if not isinstance(value, datetime.date) or value != value:
+    if hasattr(values, "levels"):  # an index of tuples
         return None
-    if isinstance(value, datetime.datetime) and value.tzinfo:
-        return value.astimezone(datetime.UTC).replace(tzinfo=None)
-    return value
+    if hasattr(values, "to_series"):
+        values = values.to_series()
+    series = nw.from_native(values, series_only=True, pass_through=True)
+    if not isinstance(series, nw.Series):
+        table = np.asarray(values).reshape(-1, 1)
+    elif getattr(series.dtype, "time_zone", None):
+        local = series.dt.replace_time_zone(None).to_numpy()
+        utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        table = (utc + (local[0] - utc[0]))[:, None]
+    elif series.dtype.is_numeric() or series.dtype in (nw.String, nw.Categorical):
+        return None
+    else:
+        table = series.alias("dates").to_frame().to_native()
+    column = read_column(table, 0, "dates")
+    return as_dates(column.values) if column.kind == "dates" else None
 
 
 def index_dates(table: Any) -> np.ndarray | None:
@@ -81,12 +69,12 @@ def index_dates(table: Any) -> np.ndarray | None:
     if not isinstance(held, nw.Series | nw.DataFrame):
         return None
     index = nw.maybe_get_index(held)
-    return None if index is None else as_dates(index)
+    return None if index is None else read_dates(index)
 
 
 def check_dates(dates: Any, n_rows: int, name: str = "dates") -> np.ndarray:
     """Return one date per row, none missing and none repeated, in any order."""
-    found = as_dates(dates)
+    found = read_dates(dates)
     if found is None or found.shape != (n_rows,):
         raise ValueError(
             f"{name} must hold {n_rows} dates, one per row, got {reprlib.repr(dates)}; "

@@ -1,6 +1,6 @@
 """Means beyond a level, from the quantile function Q.
 
-With t = -log P(Y > y), the mean excess over a past the depth t0 is the integral of
+With t = -log P(Y > y), the mean excess over a past t = t0 is the integral of
 (Q(t0 + s) - a) exp(-s) over s > 0. Q may have kinks and jumps anywhere, so each row's
 panels are halved where Simpson's and Boole's rules disagree. Past s = 30 the integral
 matters only as the tail index nears 1, and is a GPD's in closed form.

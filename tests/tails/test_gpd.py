@@ -4,12 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import genpareto
+from scipy.integrate import quad
+from scipy.stats import CensoredData, genpareto
 
 from extreme_sklearn.exceptions import FewExceedancesWarning, ShapeAtBoundWarning
 from extreme_sklearn.tails import fit_gpd, gpd_cdf, gpd_isf, gpd_logpdf, gpd_ppf, gpd_sf
 from extreme_sklearn.tails._gpd_fit import scale_given_shape
-from extreme_sklearn.tails._shortfall import DEPTHS, mean_beyond
+from extreme_sklearn.tails._shortfall import layer_mean, mean_excess
 
 from helpers import run_r
 
@@ -48,6 +49,8 @@ def test_round_trip(shape, scale, survival):
         (lambda: gpd_logpdf(1.0, np.inf), "shape must be finite"),
         (lambda: gpd_ppf(99, 0.1), "level must lie between 0 and 1"),
         (lambda: fit_gpd([1.0, 0.0]), "excesses must be positive"),
+        (lambda: fit_gpd(CensoredData(right=[1, 2])), "not all right-censored"),
+        (lambda: fit_gpd(CensoredData([1], right=[2]), [1, 1]), "repeat the values"),
         (lambda: fit_gpd([]), "excesses has shape"),
     ],
 )
@@ -111,6 +114,57 @@ def test_doubtful_fits_warn():
 
 def test_shortfall_matches_the_closed_form_up_to_index_one():
     shape = np.array([-0.9, 0.0, 0.3, 0.8, 0.999, 1.0, 4.0])
-    means = mean_beyond(5 + gpd_isf(np.exp(-DEPTHS), shape[:, None], 2.0), shape)
-    assert_allclose(means[:5], 5 + 2 / (1 - shape[:5]), rtol=1e-7)
+
+    def quantiles(log_survival):
+        return 5 + genpareto.isf(np.exp(log_survival), shape[:, None], scale=2)
+
+    means = mean_excess(quantiles, np.zeros(7), np.zeros(7), shape)
+    assert_allclose(means[:5], 5 + 2 / (1 - shape[:5]), rtol=3e-5)  # the rule's own
     assert_array_equal(means[5:], np.inf)
+
+
+@pytest.mark.parametrize("shape", [-0.2, 0.3, 1.5])
+def test_a_layer_is_the_integral_of_the_survival_function(shape):
+    law, attachment, limit = genpareto(shape), np.array([0.5, 2.0]), np.array([1, 2.5])
+    start, stop = law.logsf([attachment, attachment + limit])
+    found = layer_mean(lambda t: law.isf(np.exp(t)), start, stop, attachment, limit)
+    expected = [quad(law.sf, *ends)[0] for ends in [(0.5, 1.5), (2, 4.5)]]
+    assert_allclose(found, expected, rtol=3e-5)
+
+
+def censored_sample(kind, size=300):
+    z = genpareto.rvs(0.25, scale=2, size=size, random_state=2)
+    if kind == "right":
+        limit = np.resize([3.0, 8.0, 20.0], size)
+        return CensoredData.right_censored(np.minimum(z, limit), z > limit)
+    if kind == "left":
+        return CensoredData.left_censored(np.maximum(z, 0.7), z < 0.7)
+    cells = np.floor(z[z > 1])[:, None] + [0, 1]
+    return CensoredData(z[z <= 1], interval=cells)
+
+
+@pytest.mark.parametrize("kind", ["right", "left", "interval"])
+def test_a_censored_fit_matches_scipys(kind):
+    data = censored_sample(kind)
+    fit, (shape, _, scale) = fit_gpd(data), genpareto.fit(data, 0.2, floc=0, scale=2)
+    assert_allclose([fit.shape, fit.scale], [shape, scale], atol=1e-3)
+    assert fit.n_exceedances == 300
+
+
+def test_censored_likelihood_and_errors_match_scipys_densities():
+    z = genpareto.rvs(0.25, scale=2, size=300, random_state=2)
+    fit = fit_gpd(CensoredData.right_censored(np.minimum(z, 6), z > 6))
+
+    def likelihood(step):
+        law = genpareto(fit.shape + step[0], scale=fit.scale + step[1])
+        return np.where(z > 6, law.logsf(6), law.logpdf(z)).sum()
+
+    def second_difference(a, b):
+        same = likelihood(a + b) + likelihood(-a - b)
+        return (same - likelihood(a - b) - likelihood(b - a)) / 4e-6
+
+    steps = 1e-3 * np.eye(2)
+    hessian = np.array([[second_difference(a, b) for a in steps] for b in steps])
+    assert fit.log_likelihood == pytest.approx(likelihood([0, 0]))
+    assert_allclose(fit.covariance, np.linalg.inv(-hessian), rtol=1e-3)
+    assert fit_gpd(CensoredData(z)).shape == fit_gpd(z).shape

@@ -1,0 +1,392 @@
+"""Block maxima, with an additive location, scale and shape."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from .._contract import Forecast, Limits, Rows, Support, TrainingData, by_batch
+from .._solvers.splines import (
+    Factor,
+    LocationScale,
+    Smoothing,
+    Term,
+    automatic_terms,
+    check_terms,
+    fit_additive,
+    place,
+)
+from .._threshold import (
+    PILOT_ROWS,
+    AdditiveInference,
+    Parameter,
+    PartialEffect,
+    warn_unless_converged,
+)
+from .._utils import (
+    Bounds,
+    FloatArray,
+    MatrixLike,
+    Tails,
+    check_levels,
+    check_number,
+    find_columns,
+    normal_multiplier,
+    weighted_quantile,
+)
+from ..base import TrainingDataRegressor
+from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning, TailWarning
+from ..tails import standard_gev, variate_at
+from ._censoring import LowerPart, choose_cutoff
+from ._forecast import GEVForecast, ProfileEnd
+from ._likelihood import HIGHEST, LOWEST, GEVLikelihood
+from ._model import AdditiveGEV
+from ._trends import Trends
+
+_FEW_BLOCKS, _DAYS_PER_YEAR = 30, 365.25
+# The share of the rows that each parameter's automatic terms may count on.
+_SHARES = {"location_terms": 1 / 2, "scale_terms": 1 / 4, "shape_terms": 1 / 16}
+
+
+class GEVRegressor(AdditiveInference, TrainingDataRegressor):
+    """A generalised extreme value distribution with additive parameters.
+
+    Each row is a block, such as a year, and y is its maximum; see `tails.block_maxima`.
+    With ``z = (y - location) / scale``, ``P(Y <= y) = exp(-(1 + shape z)^(-1/shape))``.
+    Past the range of X the location follows a straight trend if the data support one,
+    and otherwise stays level, as the scale and the shape always do. The limits are
+    500 columns and 2,000 coefficients. The training rows are kept, for the intervals.
+
+    Parameters
+    ----------
+    quantile : float, default=0.99
+        The level that `predict` returns.
+    tail : {"upper", "lower", "both"}, default="upper"
+        "lower" is for block minima.
+    bounds : "auto", None or (low, high), default="auto"
+        The support of y. An end is a number, None or the name of a column. "auto" finds
+        a floor of zero for amounts, and an end where rows pile up. None keeps the GEV
+        even where it gives impossible values.
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
+    location_terms, scale_terms : "auto", None or list of terms, default="auto"
+        Terms from `extreme_sklearn.vgam`; None is a constant. "auto" picks one for each
+        column, from its distinct values and its skew. The scale has a log link.
+    shape_terms : "auto", None or list of terms, default=None
+    cutoff : float or "auto", default="auto"
+        The share of the rows, the least extreme for their x, that is censored. The GEV
+        then holds beyond that level, and residuals describe the rest. "auto" is 0,
+        unless an Anderson-Darling test rejects the GEV at about 0.1%; then it is up
+        to 0.75.
+    smoothness : {"reml", "gcv"}, default="reml"
+    shrinkage : bool, default=True
+        Penalise straight lines too, so that a useless term can vanish. Without it,
+        `Linear` and `Factor` terms are fitted by plain maximum likelihood.
+    shape_prior : float, default=0
+        The shape is pulled towards 0.1, with the weight of so many maxima.
+
+    Attributes
+    ----------
+    cutoff_ : float
+    location_terms_, scale_terms_, shape_terms_ : list of terms
+    log_likelihood_, edf_, aic_ : float
+    coef_, covariance_ : ndarray
+        For standardised y: three intercepts, and then the centred basis coefficients.
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
+    block_size_ : int
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if X has column names.
+
+    See Also
+    --------
+    ReturnLevelEstimator : Return levels from the whole series, not only its maxima.
+    GPDVGAMRegressor : The additive model for exceedances of a threshold.
+
+    References
+    ----------
+    Youngman, B. D. evgam: Generalised additive extreme value models. R package,
+    doi:10.32614/CRAN.package.evgam.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from extreme_sklearn import GEVRegressor
+    >>> years = np.arange(1925, 2025)
+    >>> heat = np.random.default_rng(0).gumbel(30 + 0.04 * (years - 1925))
+    >>> model = GEVRegressor().fit(years[:, None], heat)
+    >>> [[[low, high]]] = model.predict_confidence_intervals([[2050]], 1 - 1 / 100)
+    >>> bool(low < model.predict([[2050]])[0] < high)
+    True
+    """
+
+    _max_columns = 500
+    _factors: Sequence[int] = ()
+
+    def __init__(
+        self,
+        quantile: float = 0.99,
+        *,
+        tail: Tails = "upper",
+        bounds: Bounds = "auto",
+        block_size: int | str = "auto",
+        location_terms: list[Term] | str | None = "auto",
+        scale_terms: list[Term] | str | None = "auto",
+        shape_terms: list[Term] | str | None = None,
+        cutoff: float | str = "auto",
+        smoothness: Literal["reml", "gcv"] = "reml",
+        shrinkage: bool = True,
+        shape_prior: float = 0.0,
+    ) -> None:
+        self.quantile = quantile
+        self.tail = tail
+        self.bounds = bounds
+        self.block_size = block_size
+        self.location_terms = location_terms
+        self.scale_terms = scale_terms
+        self.shape_terms = shape_terms
+        self.cutoff = cutoff
+        self.smoothness = smoothness
+        self.shrinkage = shrinkage
+        self.shape_prior = shape_prior
+
+    def predict_return_levels(
+        self, X: MatrixLike, periods: ArrayLike, obs_per_period: float = _DAYS_PER_YEAR
+    ) -> FloatArray:
+        """Predict the levels that a block's maximum passes once in so many periods.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        periods : float or array-like of shape (n_periods,)
+            Return periods, such as ``[10, 100]`` years.
+        obs_per_period : float, default=365.25
+            Blocks per period: pass 1 for yearly maxima, and 12 for monthly ones. The
+            default is that of every regressor, and warns unless the rows could be the
+            days of ten years.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_periods)
+            Quantiles with tail probability ``1 / (period * obs_per_period)``.
+        """
+        levels = super().predict_return_levels(X, periods, obs_per_period)
+        if obs_per_period == _DAYS_PER_YEAR and len(self._gev.X) < 10 * _DAYS_PER_YEAR:
+            warnings.warn(
+                "obs_per_period is 365.25, so each row is taken for the maximum of one "
+                "day. For yearly maxima pass obs_per_period=1.",
+                TailWarning,
+                stacklevel=2,
+            )
+        return levels
+
+    def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
+        """Predict the GEV's parameters. For minima, z is ``(location - y) / scale``.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+
+        Returns
+        -------
+        dict of ndarray of shape (n_rows,)
+            With the keys "location", "scale" and "shape". A positive shape is a heavy
+            tail; ``scipy.stats.genextreme`` has the opposite sign. Over an atom at the
+            floor they describe the outcomes above it; with both tails, the upper one.
+        """
+        rows = self._read_rows(X)
+        with np.errstate(all="ignore"):
+            location, scale, shape = self._gev.parameters(self._design(rows))
+        return {"location": self._sign * location, "scale": scale, "shape": shape}
+
+    def predict_confidence_intervals(
+        self, X: MatrixLike, quantiles: ArrayLike, confidence: float = 0.95
+    ) -> FloatArray:
+        """Predict profile-likelihood intervals for quantiles, and so for return levels.
+
+        They take the smoothness, the choice of trends and the chances of any atoms as
+        known, and are rough below `cutoff_`. Each distinct row and level needs a search
+        of its own.
+
+        Parameters
+        ----------
+        X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+        quantiles : float or array-like of shape (n_levels,)
+            The T-year level is the quantile 1 - 1 / T, or 1 / T for minima.
+        confidence : float, default=0.95
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_levels, 2)
+            The lower and the upper end. One that is not found is infinite, and warns.
+        """
+        rows, root = self._read_rows(X), normal_multiplier(confidence)
+        log_survival = np.log1p(-check_levels(quantiles))[None]
+        support = self._fitted_support or Support(Limits(self._sign))
+
+        def intervals(batch: Rows) -> FloatArray:
+            def moved(way: float) -> FloatArray:
+                def of(model: GEVRegressor, side: float) -> Forecast:
+                    return ProfileEnd(model._method_forecast(batch), way * side * root)
+
+                return support.around(self, batch, of).quantiles(log_survival)
+
+            return np.sort(np.dstack([moved(-1), moved(1)]), axis=-1)
+
+        ends = by_batch(intervals, len(self.coef_), rows)
+        if np.isinf(ends).any():
+            warnings.warn(
+                "The profile likelihood does not close an interval, whose end is given "
+                "as infinite; use fewer terms, or a positive shape_prior.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return ends
+
+    def partial_effect(
+        self,
+        parameter: str,
+        column: Any,
+        grid: ArrayLike | None = None,
+        confidence: float = 0.95,
+    ) -> PartialEffect:
+        """Return what a column adds to one parameter, on the scale of its link.
+
+        Parameters
+        ----------
+        parameter : {"location", "scale", "shape"}
+        column : str or int, or a pair of them
+            A pair gives what a `Tensor` adds to the columns' own effects.
+        grid : array-like of shape (n_points,) or (n_points, 2), optional
+            By default it spans the training range, or lists a factor's levels.
+        confidence : float, default=0.95
+
+        Returns
+        -------
+        PartialEffect
+            Zero if the parameter has no term in that column.
+        """
+        curve = super().partial_effect(parameter, column, grid, confidence)
+        if parameter != "location" or curve.grid.ndim > 1:
+            return curve
+        gev, [position] = self._gev, find_columns(self, column, "column")
+        X = np.tile(gev.X[0], (len(curve.grid), 1))
+        X[:, position] = curve.grid
+        steps = gev.unit * gev.trends.distances(X) @ gev.trends.contrasts
+        effect = curve.effect + self._sign * steps @ gev.model.coef
+        # Errors at the edge and in the slope go together, so their margins add up.
+        error = np.sqrt(np.sum(steps @ gev.model.covariance * steps, axis=1))
+        margin = curve.upper - curve.effect + normal_multiplier(confidence) * error
+        return PartialEffect(curve.grid, effect, effect - margin, effect + margin)
+
+    def _fit_training_data(self, data: TrainingData) -> None:
+        check_number(self.cutoff, "cutoff", 0, 0.99, also=["auto"])
+        check_number(self.shape_prior, "shape_prior", 0)
+        smoothing = Smoothing(self.smoothness, self.shrinkage)
+        terms = [self._terms(name, data) for name in _SHARES]
+        self.location_terms_, self.scale_terms_, self.shape_terms_ = terms
+        labels = self._table_encoding.labels if self._table_encoding else {}
+        named = {t.column for own in terms for t in own if isinstance(t, Factor)}
+        self._factors = [column for column in labels if column in named]
+        X, y, weight = self._design(data.rows), data.y, data.weight
+
+        pilot = LocationScale.fit(X, y, weight, PILOT_ROWS, self.location_terms_)
+        self.cutoff_ = 0.0 if isinstance(self.cutoff, str) else float(self.cutoff)
+        self._gev = self._fit_gev(X, y, weight, pilot, smoothing)
+        if isinstance(self.cutoff, str):
+            self.cutoff_ = choose_cutoff(self._gev.variates(X, y), weight)
+            if self.cutoff_:
+                self._gev = self._fit_gev(X, y, weight, pilot, smoothing)
+        self._lower = None
+        if self.cutoff_:
+            location, scale, shape = self._gev.parameters(X)
+            join = standard_gev(variate_at(np.log1p(-np.array(self.cutoff_))), shape)
+            residuals = (y - location) / scale - join
+            self._lower = LowerPart.fit(residuals, weight, self.cutoff_)
+        self._record(self._gev.model, self._gev.log_likelihood(), X)
+        counts = weight * ~self._gev.likelihood.censored
+        self._fingerprint = np.array([counts.sum(), counts @ y])
+        self._warn_if_doubtful(float(counts.sum()))
+
+    def _design(self, rows: Rows) -> FloatArray:
+        """Return the columns that the terms read. No factor has a level of -1."""
+        return rows.with_codes(list(self._factors), -1.0)
+
+    def _terms(self, name: str, data: TrainingData) -> list[Term]:
+        given = check_terms(self, getattr(self, name), name)
+        if given is not None:
+            return given
+        weight, is_location = _SHARES[name] * data.weight, name == "location_terms"
+        return automatic_terms(data.X, data.y, weight, with_trends=is_location)
+
+    def _fit_gev(
+        self,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        pilot: LocationScale,
+        smoothing: Smoothing,
+    ) -> AdditiveGEV:
+        """Censor the rows under the pilot's quantile at `cutoff_`."""
+        location, scale = pilot(X)
+        # The margin keeps rounding from deciding the side of the row at the quantile.
+        edge = weighted_quantile((y - location) / scale, self.cutoff_, weight) + 1e-4
+        limit = location + scale * (edge if self.cutoff_ else -np.inf)
+        if np.all(y <= limit):  # ties at the top would leave no row to fit
+            limit = np.full(len(y), -np.inf)
+        values = (np.maximum(y, limit) - pilot.centre) / pilot.unit
+        likelihood = GEVLikelihood(
+            np.clip(values, -1e50, 1e50),
+            y <= limit,
+            self.shape_prior / weight.sum(),
+        )
+        terms = place(self.location_terms_, self.scale_terms_, self.shape_terms_)
+        model = fit_additive(
+            likelihood, terms, X, weight, likelihood.start(), smoothing
+        )
+        return AdditiveGEV(
+            model,
+            Trends.of(model, X),
+            pilot.centre,
+            pilot.unit,
+            likelihood,
+            X.copy(),
+            weight.copy(),
+            smoothing.shrinkage,
+        )
+
+    def _warn_if_doubtful(self, count: float) -> None:
+        model = self._gev.model
+        if count <= _FEW_BLOCKS:
+            warnings.warn(
+                f"The GEV is fitted to {count:.3g} blocks; with {_FEW_BLOCKS} or "
+                "fewer, far quantiles are rough. Set shape_prior, or give the whole "
+                "series to ReturnLevelEstimator.",
+                FewExceedancesWarning,
+                stacklevel=5,
+            )
+        elif not LOWEST[2] < model.coef[2] < HIGHEST[2]:
+            warnings.warn(
+                f"The GEV's shape is held at {model.coef[2]:.2g}, outside the range "
+                f"from {LOWEST[2]:g} to {HIGHEST[2]:g} that it fits freely; look for a "
+                "cap, ties or outliers.",
+                ShapeAtBoundWarning,
+                stacklevel=5,
+            )
+        else:
+            warn_unless_converged(model, "GEV")
+
+    def _method_forecast(self, rows: Rows) -> GEVForecast:
+        return GEVForecast(self._gev, self._lower, self._design(rows))
+
+    def _parameters(self) -> dict[str, Parameter]:
+        gev, sign = self._gev, self._sign
+        return {
+            "location": Parameter(gev.model, 0, sign * gev.unit, sign * gev.centre),
+            "scale": Parameter(gev.model, 1, offset=np.log(gev.unit)),
+            "shape": Parameter(gev.model, 2),
+        }
