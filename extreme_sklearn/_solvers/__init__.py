@@ -9,6 +9,7 @@ from ._roots import last_at_most, solve_increasing
 from ._screen import screen
 from ._search import climb
 from ._sparse_gp import Kernel, Posterior, Propagation, Tilt
+from ._thinning import stratified_sample
 
 __all__ = [
     "Design",
@@ -28,4 +29,5 @@ __all__ = [
     "ramps",
     "screen",
     "solve_increasing",
+    "stratified_sample",
 ]

@@ -1,6 +1,7 @@
 """The threshold model that several methods share: a GPD above, residuals below."""
 
 from ._additive import PILOT_ROWS, ConstantThreshold, SplineThreshold
+from ._factors import choose_factors, without_factors
 from ._inference import (
     AdditiveInference,
     LikelihoodRatioResult,
@@ -27,8 +28,10 @@ __all__ = [
     "PartialEffect",
     "SplineThreshold",
     "ThresholdForecast",
+    "choose_factors",
     "is_quantile_learner",
     "likelihood_ratio_test",
     "tied_step",
     "warn_unless_converged",
+    "without_factors",
 ]

@@ -1,6 +1,7 @@
 """What both additive estimators report: effects, a summary, and tests."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +9,20 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 from sklearn.utils.validation import check_is_fitted
 
-from .._solvers.splines import AdditiveModel, columns_of
+from .._contract import Encoding, Rows
+from .._solvers.splines import AdditiveModel, Cyclic, Factor, Term, columns_of
 from .._utils import (
     FloatArray,
     aligned,
-    as_floats,
     check_choice,
-    check_finite,
     column_labels,
     find_columns,
     normal_multiplier,
+    row_batches,
 )
+from ._grids import crossed, default_axis, read_grid
+
+_LISTED_LABELS = 12
 
 
 class PartialEffect(NamedTuple):
@@ -27,6 +31,7 @@ class PartialEffect(NamedTuple):
     Attributes
     ----------
     grid : ndarray of shape (n_points,), or (n_points, 2) for an interaction
+        Floats, dates as ``datetime64``, or labels as objects, with None for a gap.
     effect, lower, upper : ndarray of shape (n_points,)
 
     Examples
@@ -39,7 +44,7 @@ class PartialEffect(NamedTuple):
     True
     """
 
-    grid: FloatArray
+    grid: np.ndarray
     effect: FloatArray
     lower: FloatArray
     upper: FloatArray
@@ -82,10 +87,17 @@ class AdditiveInference:
     """Reports on the parameters that a subclass lists."""
 
     n_features_in_: int
+    _table_encoding: Encoding | None = None
+    #: The columns of labels that the terms read as codes, and not as encoded effects.
+    _factors: Sequence[int] = ()
 
     @abstractmethod
     def _parameters(self) -> dict[str, Parameter]:
         """Return the additive predictors by name."""
+
+    def _design(self, rows: Rows) -> FloatArray:
+        """Return the columns that the terms read. No factor has a level of -1."""
+        return rows.with_codes(list(self._factors), -1.0)
 
     def _record(
         self, model: AdditiveModel, log_likelihood: float, X: FloatArray
@@ -105,6 +117,8 @@ class AdditiveInference:
     ) -> PartialEffect:
         """Return what a column adds to one parameter, on the scale of its link.
 
+        The effect of a date is its trend and its calendar together.
+
         Parameters
         ----------
         parameter : str
@@ -112,7 +126,8 @@ class AdditiveInference:
         column : str or int, or a pair of them
             A pair gives what a `Tensor` adds to the columns' own effects.
         grid : array-like of shape (n_points,) or (n_points, 2), optional
-            By default it spans the training range, or lists a factor's levels.
+            Values as in X; NaN gives the effect of a gap. By default it spans the
+            training range, or lists the labels.
         confidence : float, default=0.95
 
         Returns
@@ -122,60 +137,119 @@ class AdditiveInference:
         """
         check_is_fitted(self)
         check_choice(parameter, "parameter", list(self._parameters()))
-        model, position, unit, _, clip_to_range = self._parameters()[parameter]
-        columns, own = find_columns(self, column, "column"), np.zeros(len(model.coef))
-        count = 101 if len(columns) == 1 else 31
-        axes = [np.linspace(low, high, count) for low, high in self._ranges.T[columns]]
-        for (term, _), block, basis in zip(
-            model.terms, model.blocks, model.bases, strict=True
-        ):
-            if set(columns_of(term)) == set(columns):
-                own[block], axes[0] = 1.0, getattr(basis, "levels", axes[0])
-        default = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-        points = as_floats(default if grid is None else grid, "grid").reshape(
-            -1, len(columns)
+        return self._effect(
+            self._parameters()[parameter],
+            find_columns(self, column, "column"),
+            grid,
+            normal_multiplier(confidence),
         )
-        check_finite(points, "grid")
-        X = np.tile(self._ranges[0], (len(points), 1))
-        X[:, columns] = points
-        slopes = unit * own * model.slopes(X, clip_to_range)[position]
-        effect = slopes @ model.coef
-        variance = np.sum(slopes @ model.covariance * slopes, axis=1)
-        margin = normal_multiplier(confidence) * np.sqrt(np.maximum(variance, 0))
-        shown = points[:, 0] if len(columns) == 1 else points
-        return PartialEffect(shown, effect, effect - margin, effect + margin)
 
     def summary(self) -> str:
         """Return a table to print: each intercept, and each term's freedom and test.
 
-        The p-values are approximate Wald tests, which take the smoothness as known.
+        The terms of a date, or of a column of labels, make one line. A few labels are
+        listed with their effects. The p-values are approximate Wald tests, which take
+        the smoothness as known.
         """
         check_is_fitted(self)
-        labels = column_labels(self)
         rows = [("parameter", "term", "edf", "estimate", "p-value")]
-        for name, (model, k, unit, offset, _) in self._parameters().items():
+        for name, parameter in self._parameters().items():
+            model, k, unit, offset, _ = parameter
             error = abs(unit) * np.sqrt(model.covariance[k, k])
             estimate = f"{offset + unit * model.coef[k]:.4g} +/- {error:.2g}"
             rows.append((name, "intercept", f"{model.edf[k]:.1f}", estimate, ""))
-            for (term, loadings), block in zip(model.terms, model.blocks, strict=True):
-                if loadings[k]:
-                    names = ", ".join(labels[c] for c in columns_of(term))
-                    label = f"{type(term).__name__}({names})"
-                    coef, edf = model.coef[block], model.edf[block].sum()
-                    wald = coef @ np.linalg.solve(model.covariance[block, block], coef)
-                    rows.append(
-                        (
-                            "",
-                            label,
-                            f"{edf:.1f}",
-                            "",
-                            f"{chdtrc(max(edf, 1), max(wald, 0)):.2g}",
-                        )
-                    )
+            for (label, columns), own in self._named_terms(model, k).items():
+                coef, edf = model.coef[own], model.edf[own].sum()
+                wald = coef @ np.linalg.solve(model.covariance[np.ix_(own, own)], coef)
+                pvalue = chdtrc(max(edf, 1), max(wald, 0))
+                rows.append(("", label, f"{edf:.1f}", "", f"{pvalue:.2g}"))
+                if edf >= 0.1:
+                    rows += self._label_rows(parameter, columns)
         return (
             f"{aligned(rows)}\nlog-likelihood {self.log_likelihood_:.2f}, "
             f"edf {self.edf_:.1f}, AIC {self.aic_:.2f}"
         )
+
+    def _sources(self, term: Term) -> tuple[int, ...]:
+        """Return the caller's columns that a term reads."""
+        if self._table_encoding is None:
+            return columns_of(term)
+        sources = self._table_encoding.sources[list(columns_of(term))]
+        return tuple(dict.fromkeys(sources.tolist()))
+
+    def _effect(
+        self,
+        parameter: Parameter,
+        columns: list[int],
+        grid: ArrayLike | None,
+        multiplier: float,
+    ) -> PartialEffect:
+        model, position, unit, _, clip_to_range = parameter
+        encoding, own = self._table_encoding, np.zeros(len(model.coef))
+        count = 101 if len(columns) == 1 else 31
+        axes = [default_axis(encoding, k, self._ranges[:, k], count) for k in columns]
+        for (term, _), block, basis in zip(
+            model.terms, model.blocks, model.bases, strict=True
+        ):
+            if set(self._sources(term)) == set(columns):
+                own[block] = 1.0
+                if axes[0].dtype.kind == "f":
+                    axes[0] = getattr(basis, "levels", axes[0])
+        usual = np.zeros(self.n_features_in_)
+        points, rows = read_grid(
+            encoding, columns, crossed(axes) if grid is None else grid, usual
+        )
+        X, found = self._design(rows), []
+        for batch in row_batches(len(X), len(own)):
+            slopes = unit * own * model.slopes(X[batch], clip_to_range)[position]
+            found.append(
+                [slopes @ model.coef, np.sum(slopes @ model.covariance * slopes, 1)]
+            )
+        effect, variance = np.hstack(found)
+        margin = multiplier * np.sqrt(np.maximum(variance, 0))
+        shown = points[:, 0] if len(columns) == 1 else points
+        return PartialEffect(shown, effect, effect - margin, effect + margin)
+
+    def _named_terms(
+        self, model: AdditiveModel, position: int
+    ) -> dict[tuple[str, tuple[int, ...]], list[int]]:
+        """Return a parameter's coefficients, by the name and the columns of a line."""
+        labels, encoding = column_labels(self), self._table_encoding
+        codings = {} if encoding is None else encoding.codings
+        found: dict[tuple[str, tuple[int, ...]], list[int]] = {}
+        for (term, loadings), block in zip(model.terms, model.blocks, strict=True):
+            columns, kind = self._sources(term), type(term).__name__
+            if len(columns) == 1 and columns[0] in codings:
+                if not isinstance(term, Factor | Cyclic):
+                    kind = codings[columns[0]].kind.title()
+            elif len(columns) == 1 and columns_of(term)[0] >= len(labels):
+                kind = "Missing"
+            if loadings[position]:
+                name = f"{kind}({', '.join(labels[k] for k in columns)})"
+                found.setdefault((name, columns), []).extend(
+                    range(block.start, block.stop)
+                )
+        return found
+
+    def _label_rows(
+        self, parameter: Parameter, columns: tuple[int, ...]
+    ) -> list[tuple[str, str, str, str, str]]:
+        """List the effects of a column's labels, if they are few."""
+        labels = {} if self._table_encoding is None else self._table_encoding.labels
+        coding = labels.get(columns[0]) if len(columns) == 1 else None
+        if coding is None or len(coding.labels) > _LISTED_LABELS:
+            return []
+        grid, effects, _, upper = self._effect(parameter, list(columns), None, 1.0)
+        return [
+            (
+                "",
+                f"  {'(missing)' if label is None else label}",
+                "",
+                f"{at:.3g} +/- {end - at:.2g}",
+                "",
+            )
+            for label, at, end in zip(grid, effects, upper, strict=True)
+        ]
 
 
 def likelihood_ratio_test(smaller: Any, larger: Any) -> LikelihoodRatioResult:

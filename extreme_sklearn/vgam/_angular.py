@@ -1,5 +1,6 @@
 """Extremal dependence that changes with covariates."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -10,7 +11,14 @@ from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._threshold import AdditiveInference, Parameter, warn_unless_converged
+from .._contract import Rows, TrainingData, read_rows, read_training_rows
+from .._solvers import mid_ranks
+from .._threshold import (
+    AdditiveInference,
+    Parameter,
+    choose_factors,
+    warn_unless_converged,
+)
 from .._utils import (
     FloatArray,
     MatrixLike,
@@ -21,9 +29,7 @@ from .._utils import (
     check_choice,
     check_level,
     check_levels,
-    check_new_rows,
     check_number,
-    check_predictors,
     check_table,
     check_vector,
     check_weights,
@@ -32,8 +38,9 @@ from .._utils import (
     weighted_quantile,
 )
 from ..copulas import as_generator
+from ..exceptions import DataWarning, TailWarning
 from ..tails import warn_if_doubtful
-from ._angular_fit import fit_families
+from ._angular_fit import fit_families, listed_terms
 from ._densities import DENSITIES, Density
 from ._frechet import KINDS, FrechetMargin, conditional_quantiles
 
@@ -100,6 +107,8 @@ default="auto"
     True
     """
 
+    _table_encoding: Any
+
     def __init__(
         self,
         family: str = "auto",
@@ -129,6 +138,7 @@ default="auto"
         Parameters
         ----------
         X : {array-like, data frame, sparse matrix} of shape (n_rows, n_features)
+            Numbers, text, categories and dates, with any gaps.
         Y : array-like of shape (n_rows, 2) or (n_rows, 3)
         sample_weight : array-like of shape (n_rows,), optional
             Whole numbers act as repeated rows; other weights are relative.
@@ -141,24 +151,28 @@ default="auto"
             check_number(self.cutoff, "cutoff", 0, 1)
             check_choice(self.margins, "margins", KINDS)
             check_choice(self.tail, "tail", ("upper", "lower"))
-            X = check_predictors(self, X, reset=True, max_columns=500)
             self._sign = 1.0 if self.tail == "upper" else -1.0
-            Y = self._sign * check_table(Y, "Y", len(X), (2, 3))
-            weight = as_counts(check_weights(sample_weight, len(X)))
-            X, Y, weight = X[weight > 0], Y[weight > 0], weight[weight > 0]
-            if weight.sum() * (1 - self.cutoff) < 5:
-                raise ValueError(
-                    f"This cutoff keeps fewer than 5 of n_samples = {len(X)} "
-                    "rows; pass more data, or a lower cutoff."
-                )
-            self._margins = [FrechetMargin.fit(self.margins, X, y, weight) for y in Y.T]
-            radius, log_w = self._polar(X, Y)
+            data, Y = self._read_training(X, Y, sample_weight)
+            weight, table = data.weight, self._for_margins(data.rows)
+            with (
+                warnings.catch_warnings()
+            ):  # about X, and about tails that are not used
+                warnings.simplefilter("ignore", TailWarning)
+                warnings.simplefilter("ignore", DataWarning)
+                self._margins = [
+                    FrechetMargin.fit(self.margins, table, y, weight) for y in Y.T
+                ]
+                radius, log_w = self._polar(data.rows, Y)
             self._least = (
                 weighted_quantile(radius, self.cutoff, weight)
                 if self.cutoff
                 else -np.inf
             )
             rows = radius >= self._least
+            self._factors = choose_factors(
+                self._table_encoding, listed_terms(self), weight[rows].sum(), True
+            )
+            X = self._design(data.rows)
             models = fit_families(self, X[rows], log_w[:, rows], weight[rows])
             self.aics_ = {
                 k: float(2 * (m.edf.sum() - m.log_likelihood))
@@ -178,7 +192,7 @@ default="auto"
 
     def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
         """Return the family's parameters by name, each with one value per row."""
-        theta = self._theta(check_new_rows(self, X))
+        theta = self._theta(self._read(X))
         return dict(zip(self._density.names, theta, strict=True))
 
     def predict_extremal_coefficient(
@@ -198,7 +212,7 @@ default="auto"
             The estimate, then the lower and the upper end.
         """
         return self._banded(
-            check_new_rows(self, X), self._density.extremal_coefficient, confidence
+            self._read(X), self._density.extremal_coefficient, confidence
         )
 
     def predict_chi(self, X: MatrixLike, confidence: float | None = None) -> FloatArray:
@@ -206,7 +220,7 @@ default="auto"
 
         Arguments and result are those of `predict_extremal_coefficient`.
         """
-        return self._banded(check_new_rows(self, X), self._density.chi, confidence)
+        return self._banded(self._read(X), self._density.chi, confidence)
 
     def predict_density(
         self, X: MatrixLike, angles: ArrayLike, confidence: float | None = None
@@ -225,7 +239,7 @@ default="auto"
         -------
         ndarray of shape (n_rows, n_angles), or (n_rows, n_angles, 3) with a band
         """
-        X, w = check_new_rows(self, X), as_floats(angles, "angles")
+        X, w = self._read(X), as_floats(angles, "angles")
         w = np.column_stack([w, 1 - w]) if w.ndim < 2 else w
         w = check_table(w, "angles", len(w), (self._density.dimension,))
         if w.min() <= 0 or not np.allclose(w.sum(axis=1), 1):
@@ -268,30 +282,34 @@ default="auto"
         -------
         ndarray of shape (n_rows, n_levels)
         """
-        X, levels = self._check_pair(X), check_levels(quantiles)
+        rows, levels = self._check_pair(X), check_levels(quantiles)
         check_choice(given_column, "given_column", (0, 1))
+        X, table = self._design(rows), self._for_margins(rows)
         values = np.full(len(X), given) if np.ndim(given) == 0 else given
         known, other = self._margins[:: 1 - 2 * given_column]
         with np.errstate(all="ignore"):
             found = conditional_quantiles(
                 self._density,
                 self._theta(X),
-                known.forward(X, self._sign * check_vector(values, "given", len(X))),
+                known.forward(
+                    table, self._sign * check_vector(values, "given", len(X))
+                ),
                 (levels if self._sign > 0 else 1 - levels)[None],
                 given_column == 0,
                 exceeds,
             )
-            return self._sign * other.inverse(X, found)
+            return self._sign * other.inverse(table, found)
 
     def sample_angles(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
         """Draw one angle for each row of X, as d shares that sum to 1."""
-        theta = self._theta(check_new_rows(self, X))
+        theta = self._theta(self._read(X))
         logs = self._density.draw(theta, as_generator(random_state))
         return np.exp(logs - logsumexp(logs, axis=0)).T
 
     def sample(self, X: MatrixLike, random_state: Any = None) -> FloatArray:
         """Draw one max-stable pair for each row of X, on the scale of Y."""
-        X, rng = self._check_pair(X), as_generator(random_state)
+        rows, rng = self._check_pair(X), as_generator(random_state)
+        X, table = self._design(rows), self._for_margins(rows)
         first = -np.log(rng.standard_exponential((len(X), 1)))
         levels = rng.random((len(X), 1))
         with np.errstate(all="ignore"):
@@ -299,7 +317,7 @@ default="auto"
                 self._density, self._theta(X), first[:, 0], levels, True, False
             )
             pairs = zip(self._margins, (first, second), strict=True)
-            return self._sign * np.hstack([m.inverse(X, each) for m, each in pairs])
+            return self._sign * np.hstack([m.inverse(table, each) for m, each in pairs])
 
     def score(
         self, X: MatrixLike, Y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -308,10 +326,10 @@ default="auto"
 
         It compares families and terms. Other margins or cutoffs give other angles.
         """
-        X = check_new_rows(self, X)
+        X = self._design(rows := read_rows(self, X))
         Y = self._sign * check_table(Y, "Y", len(X), (self._density.dimension,))
         with np.errstate(all="ignore"):
-            radius, log_w = self._polar(X, Y)
+            radius, log_w = self._polar(rows, Y)
         weight = check_weights(sample_weight, len(X)) * (radius >= self._least)
         if not weight.any():
             raise ValueError(
@@ -323,6 +341,7 @@ default="auto"
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.target_tags.required = True
+        tags.input_tags.allow_nan = True
         tags.target_tags.multi_output, tags.target_tags.single_output = True, False
         return tags
 
@@ -336,16 +355,44 @@ default="auto"
             for k, name in enumerate(self._density.names)
         }
 
-    def _check_pair(self, X: MatrixLike) -> FloatArray:
-        X = check_new_rows(self, X)
+    def _check_pair(self, X: MatrixLike) -> Rows:
+        rows = read_rows(self, X)
         if self._density.dimension != 2:
             raise ValueError(
                 "This needs a model of two variables; fit two columns of Y."
             )
-        return X
+        return rows
 
-    def _polar(self, X: FloatArray, Y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _read_training(
+        self, X: MatrixLike, Y: ArrayLike, sample_weight: ArrayLike | None
+    ) -> tuple[TrainingData, FloatArray]:
+        """Return the rows of positive weight, and their signed Y.
+
+        A column of many labels is encoded by its effect on the gap between the ranks.
+        """
+        n_rows = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X, dtype=object))
+        Y = self._sign * check_table(Y, "Y", n_rows, (2, 3))
+        weight = check_weights(sample_weight, n_rows)
+        if as_counts(weight).sum() * (1 - self.cutoff) < 5:
+            raise ValueError(
+                f"This cutoff keeps fewer than 5 of n_samples = {n_rows} rows; pass "
+                "more data, or a lower cutoff."
+            )
+        gap = np.ptp([mid_ranks(y, weight) for y in Y.T], axis=0)
+        data = read_training_rows(self, X, gap, weight, None, 1.0, 500, True)
+        return data, Y[data.positions]
+
+    def _for_margins(self, rows: Rows) -> MatrixLike:
+        """Return the caller's table if it has labels or dates, and else its numbers."""
+        encoding = self._table_encoding
+        return rows.table if encoding is not None and encoding.codings else rows.raw
+
+    def _read(self, X: MatrixLike) -> FloatArray:
+        return self._design(read_rows(self, X))
+
+    def _polar(self, rows: Rows, Y: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the logarithms of the Frechet variables' sum, and of their shares."""
+        X = self._for_margins(rows)
         logs = np.array(
             [m.forward(X, y) for m, y in zip(self._margins, Y.T, strict=True)]
         )

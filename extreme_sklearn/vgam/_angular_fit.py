@@ -8,6 +8,7 @@ import numpy as np
 
 from .._solvers.splines import (
     AdditiveModel,
+    Factor,
     Placed,
     Smoothing,
     Term,
@@ -17,6 +18,7 @@ from .._solvers.splines import (
     fit_additive,
     place,
 )
+from .._threshold import without_factors
 from .._utils import FloatArray, as_floats, check_choice, check_finite
 from ._densities import DENSITIES, AngularLikelihood
 
@@ -31,6 +33,7 @@ def fit_families(
         estimator.family, f"family, for {len(log_w)} variables,", ["auto", *names]
     )
     shared, models = _check_shared(estimator), {}
+    others = without_factors(X, estimator._table_encoding, estimator._factors)
     named = set(estimator.terms) if isinstance(estimator.terms, Mapping) else None
     for name in names if estimator.family == "auto" else [estimator.family]:
         parameters = DENSITIES[name].names
@@ -40,7 +43,10 @@ def fit_families(
         ):
             continue
         taken = {columns_of(term) for term, _ in shared}
-        automatic = automatic_terms(X, np.ptp(log_w, axis=0), weight / len(parameters))
+        automatic = automatic_terms(
+            others, np.ptp(log_w, axis=0), weight / len(parameters)
+        )
+        automatic += [Factor(k) for k in estimator._factors if np.ptp(X[:, k])]
         automatic = [term for term in automatic if columns_of(term) not in taken]
         given = (
             estimator.terms if named is None else estimator.terms.get(p)
@@ -62,6 +68,16 @@ def fit_families(
             f"{estimator.shared_terms!r}."
         )
     return models
+
+
+def listed_terms(estimator: Any) -> list[Term]:
+    """Return all the terms that the arguments name."""
+    own = estimator.terms
+    given = own.values() if isinstance(own, Mapping) else [own]
+    listed = [
+        t for terms in given for t in check_terms(estimator, terms, "terms") or ()
+    ]
+    return listed + [term for term, _ in _check_shared(estimator)]
 
 
 def _check_shared(estimator: Any) -> list[tuple[Term, FloatArray | None]]:

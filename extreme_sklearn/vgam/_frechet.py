@@ -1,17 +1,15 @@
 """Margins that take a variable to the logarithm of a unit Frechet one, and back."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._contract import read_rows
+from .._contract import read_rows, read_training_rows
 from .._solvers import mid_ranks, solve_increasing
 from .._solvers.splines import LocationScale
 from .._threshold import PILOT_ROWS
-from .._utils import FloatArray, saved_as
-from ..exceptions import TailWarning
+from .._utils import FloatArray, MatrixLike, saved_as
 from ..tails import Distribution, Ranked, complement, fit_distribution
 from ._densities import Density
 from ._regressor import GPDVGAMRegressor
@@ -33,16 +31,14 @@ class FrechetMargin:
 
     @classmethod
     def fit(
-        cls, kind: str, X: FloatArray, y: FloatArray, weight: FloatArray
+        cls, kind: str, X: MatrixLike, y: FloatArray, weight: FloatArray
     ) -> "FrechetMargin":
         """Fit the margin that a value of the argument `margins` asks for."""
         count = float(weight.sum())
         if kind == "frechet":
             return cls(None, count)
         if kind == "conditional" or (kind == "auto" and _depends_on_x(X, y, weight)):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", TailWarning)
-                return cls(GPDVGAMRegressor().fit(X, y, weight), count)
+            return cls(GPDVGAMRegressor().fit(X, y, weight), count)
         values, first = np.unique(y, return_index=True)
         ranks = np.array(
             [values, (count * mid_ranks(y, weight)[first] + 0.5) / (count + 1)]
@@ -53,7 +49,7 @@ class FrechetMargin:
             ranks if kind == "ranks" else None,
         )
 
-    def forward(self, X: FloatArray, y: FloatArray) -> FloatArray:
+    def forward(self, X: MatrixLike, y: FloatArray) -> FloatArray:
         """Return the log Frechet values, which stay finite past a bounded tail."""
         if self.model is None:
             if y.min() <= 0:
@@ -74,7 +70,7 @@ class FrechetMargin:
         finite = np.where(np.isfinite(log_survival), log_survival, np.log(edge))
         return -np.log(-complement(np.clip(finite, -700, -edge)))
 
-    def inverse(self, X: FloatArray, log_frechet: FloatArray) -> FloatArray:
+    def inverse(self, X: MatrixLike, log_frechet: FloatArray) -> FloatArray:
         """Return the values of a table with one row for each row of X."""
         if self.model is None:
             return np.exp(log_frechet)
@@ -86,8 +82,11 @@ class FrechetMargin:
         return Distribution.quantile(self.model, log_survival)
 
 
-def _depends_on_x(X: FloatArray, y: FloatArray, weight: FloatArray) -> bool:
+def _depends_on_x(table: MatrixLike, y: FloatArray, weight: FloatArray) -> bool:
     """Tell whether BIC prefers an additive location and scale to constant ones."""
+    X = read_training_rows(
+        GPDVGAMRegressor(), table, y, weight, None, 1.0, np.inf, True
+    ).X
     flat = LocationScale.fit(X, y, weight, PILOT_ROWS, []).model
     full = LocationScale.fit(X, y, weight, PILOT_ROWS).model
     price = np.log(min(weight.sum(), 2 * PILOT_ROWS)) / 2

@@ -1,7 +1,6 @@
 """A smooth threshold, with an additive generalised Pareto tail above it."""
 
 import numbers
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -31,9 +30,11 @@ from .._threshold import (
     Parameter,
     SplineThreshold,
     ThresholdForecast,
+    choose_factors,
     is_quantile_learner,
     tied_step,
     warn_unless_converged,
+    without_factors,
 )
 from .._utils import (
     Bounds,
@@ -46,7 +47,6 @@ from .._utils import (
     normal_multiplier,
 )
 from ..tails import PRIOR_COUNT
-from ._factors import choose_factors, without_factors
 from ._intervals import IntervalEnd
 
 
@@ -117,7 +117,6 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     """
 
     _max_columns = 500
-    _factors: Sequence[int] = ()
 
     def __init__(
         self,
@@ -271,10 +270,6 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         names = ("threshold_terms", "scale_terms", "shape_terms")
         terms = [check_terms(self, getattr(self, name), name) for name in names]
         return Smoothing(self.smoothness, self.shrinkage), terms
-
-    def _design(self, rows: Rows) -> FloatArray:
-        """Return the columns that the terms read. No factor has a level of -1."""
-        return rows.with_codes(list(self._factors), -1.0)
 
     def _tail_terms(
         self, features: FloatArray, excess: FloatArray, weight: FloatArray

@@ -7,12 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import FloatArray, check_number, find_column, find_columns, spread_sample
+from ..._utils import (
+    FloatArray,
+    IndexArray,
+    check_number,
+    find_column,
+    find_columns,
+    spread_sample,
+)
 from .._ramps import mid_ranks
+from .._thinning import stratified_sample
 from ._axis import Axis
 from ._terms import Cyclic, Linear, Smooth, Tensor, Term, columns_of
 
-_ROWS_PER_COEFFICIENT, _MAX_COEFFICIENTS = 5, 200
+_ROWS_PER_COEFFICIENT, _MAX_COEFFICIENTS, _MAX_BASIS = 5, 200, 10
 
 
 def automatic_terms(
@@ -25,15 +33,16 @@ def automatic_terms(
     a line for each column, those most correlated with y in rank are kept.
     """
     rows = spread_sample(len(X), 5000)
-    counts = [len(np.unique(x[rows])) if np.ptp(x) > 0 else 0 for x in X.T]
+    counts = [_count_values(x, rows) for x in X.T]
     budget = min(weight.sum() / _ROWS_PER_COEFFICIENT, _MAX_COEFFICIENTS)
     if np.count_nonzero(counts) > budget:
+        rows = stratified_sample(X, 5000).rows
         ranks = np.array([mid_ranks(x[rows], weight[rows]) - 0.5 for x in (*X.T, y)])
         spread = np.sqrt(ranks[:-1] ** 2 @ weight[rows]) + 1e-9
         strength = np.abs(ranks[:-1] @ (weight[rows] * ranks[-1])) / spread
         for column in np.argsort(-strength.round(7), kind="stable")[int(budget) :]:
             counts[column] = 0
-    most = int(min(budget / max(sum(count > 2 for count in counts), 1), 10))
+    most = int(min(budget / max(sum(count > 2 for count in counts), 1), _MAX_BASIS))
     terms: list[Term] = []
     for column, count in enumerate(counts):
         if count > 2 and most >= 4:
@@ -43,6 +52,14 @@ def automatic_terms(
         elif count:
             terms.append(Linear(column, warp=count > 5 and not with_trends))
     return terms
+
+
+def _count_values(x: FloatArray, rows: IndexArray) -> int:
+    """Count the distinct values, exactly if they are few; 0 for a constant."""
+    values = np.unique(x[rows])
+    if len(values) <= _MAX_BASIS and len(rows) < len(x):
+        values = np.append(values, np.unique(x[~np.isin(x, values)]))
+    return len(values) if len(values) > 1 else 0
 
 
 def check_terms(estimator: Any, terms: Any, argument: str) -> list[Term] | None:

@@ -7,10 +7,10 @@ import numpy as np
 from ..._utils import (
     FloatArray,
     saved_as,
-    spread_sample,
     typical_size,
     weighted_quantile,
 )
+from .._thinning import stratified_sample
 from ._automatic import automatic_terms
 from ._fit import Smoothing, fit_additive
 from ._model import AdditiveModel, place
@@ -60,8 +60,8 @@ class LocationScale:
         size: int,
         terms: list[Term] | None = None,
     ) -> "LocationScale":
-        """Fit about `size` rows. Both parameters get `terms`, or automatic ones."""
-        rows = spread_sample(len(y), size)
+        """Fit about `size` rows, and small groups, with `terms` or automatic ones."""
+        rows = stratified_sample(X, size).rows
         X, y, weight = X[rows], y[rows], weight[rows]
         low, centre, high = weighted_quantile(y, [0.02, 0.5, 0.98], weight)
         spread = np.average(np.abs(np.clip(y, low, high) - centre), weights=weight)

@@ -14,14 +14,17 @@ from .._utils import FloatArray
 _ROWS_PER_LEVEL, _MOST_LEVELS = 10, 300
 
 
-def choose_factors(encoding: Encoding, given: list[Term], count: float) -> list[int]:
+def choose_factors(
+    encoding: Encoding, given: list[Term], count: float, all_matter: bool = False
+) -> list[int]:
     """Return the columns that a `Factor` names, then the smallest that matter."""
     labels = encoding.labels
     named = {k for term in given for k in columns_of(term)}
     chosen = {int(t.column) for t in given if isinstance(t, Factor)} & set(labels)
     budget = min(count / _ROWS_PER_LEVEL, _MOST_LEVELS)
     for k in sorted(encoding.factors, key=lambda k: len(labels[k].labels)):
-        if k not in named and labels[k].matters and len(labels[k].labels) <= budget:
+        matters = all_matter or labels[k].matters
+        if k not in named and matters and len(labels[k].labels) <= budget:
             chosen.add(k)
             budget -= len(labels[k].labels)
     return sorted(chosen)
