@@ -9,6 +9,7 @@ from ._inference import (
     PartialEffect,
     likelihood_ratio_test,
 )
+from ._inner import aimed_at, as_inner
 from ._learned import LearnedThreshold, is_quantile_learner, tied_step
 from ._likelihoods import Logistic
 from ._regressor import BaseThresholdRegressor
@@ -28,6 +29,8 @@ __all__ = [
     "PartialEffect",
     "SplineThreshold",
     "ThresholdForecast",
+    "aimed_at",
+    "as_inner",
     "choose_factors",
     "is_quantile_learner",
     "likelihood_ratio_test",

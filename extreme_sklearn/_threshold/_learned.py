@@ -2,27 +2,31 @@
 
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._contract import Rows, TrainingData
 from .._utils import (
     FloatArray,
     Folds,
     MatrixLike,
+    Parallel,
     are_whole,
+    at_level,
+    delayed,
     fit_weighted,
-    innermost,
-    level_recipe,
+    is_one_level_learner,
     mean_by_row,
+    models_of,
+    openmp_safe_after_fork,
     saved_as,
-    tail_arguments,
     typical_size,
 )
+from ..base import BaseQuantileRegressor
 from ..metrics import finite_forecasts, predict_quantiles, takes_levels
+from ._inner import as_inner
 
 
 @saved_as("learned threshold")
@@ -53,11 +57,11 @@ class LearnedThreshold:
         """
         sign = data.sign
         levels = [each if sign > 0 else 1 - each for each in cutoffs]
-        if level_recipe(estimators[0]):
-            copies = [_at_level(*pair) for pair in zip(cycle(estimators), levels)]
-        else:  # one of our own regressors should model the same tail
-            keys = tail_arguments(estimators[0]) if sign < 0 else {}
-            copies = [clone(estimators[0]).set_params(**dict.fromkeys(keys, "lower"))]
+        if is_one_level_learner(estimators[0]):
+            pairs = zip(cycle(estimators), levels)
+            copies = [at_level(each, level, data.outcomes) for each, level in pairs]
+        else:
+            copies = [as_inner(estimators[0], data)]
         learners = Parallel(n_jobs, verbose=verbose)(
             delayed(_fit_all)(copies, data[rows]) for rows, _ in folds
         )
@@ -77,16 +81,17 @@ class LearnedThreshold:
         return np.mean([self._of(own, table) for own in self.learners], axis=0)
 
     def _of(self, learners: list[Any], table: MatrixLike) -> FloatArray:
-        if level_recipe(learners[0]):
-            forecasts = np.column_stack([each.predict(table) for each in learners])
-        else:
-            forecasts = predict_quantiles(learners[0], table, self.levels)
+        with openmp_safe_after_fork():
+            if is_one_level_learner(learners[0]):
+                forecasts = np.column_stack([each.predict(table) for each in learners])
+            else:
+                forecasts = predict_quantiles(learners[0], table, self.levels)
         return self.sign * finite_forecasts(forecasts.astype(np.float64))
 
 
 def is_quantile_learner(estimator: Any) -> bool:
     """Tell whether `LearnedThreshold` can get a quantile from an estimator."""
-    return bool(level_recipe(estimator)) or takes_levels(innermost(estimator))
+    return is_one_level_learner(estimator) or takes_levels(estimator)
 
 
 def tied_step(y: FloatArray, weight: FloatArray) -> float:
@@ -100,18 +105,18 @@ def tied_step(y: FloatArray, weight: FloatArray) -> float:
     return typical_size(np.diff(values)) if is_tied else 0.0
 
 
-def _at_level(estimator: Any, level: float) -> Any:
-    name, fixed = cast(tuple[str, dict], level_recipe(estimator))
-    return clone(estimator).set_params(**fixed, **{name: level})
-
-
 def _fit_all(estimators: list[Any], data: TrainingData) -> list[Any]:
     """Fit clones. Small counts become rows, since trees size their leaves in rows."""
     weight: FloatArray | None = data.weight
-    if are_whole(data.given_weight) and data.given_weight.mean() <= 10:
+    if all(
+        isinstance(m.estimator, BaseQuantileRegressor) for m in models_of(estimators[0])
+    ):
+        weight = data.given_weight  # which they turn into evidence themselves
+    elif are_whole(data.given_weight) and data.given_weight.mean() <= 10:
         copies = np.arange(len(data)).repeat(data.given_weight.astype(int))
         data, weight = data[copies], None
     table = data.rows.table
     return [
-        fit_weighted(clone(each), table, data.outcomes, weight) for each in estimators
+        fit_weighted(clone(each), table, data.outcomes, weight, data.groups)
+        for each in estimators
     ]

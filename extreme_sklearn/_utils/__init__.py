@@ -15,7 +15,11 @@ from ._columns import column_labels, encoded_labels, find_column, find_columns
 from ._folds import Folds, check_cv_argument, mean_by_row, split, stratified_folds
 from ._frames import Column, Table, as_dates, is_frame, read_column, read_table
 from ._input import MIN_ROWS, check_new_rows, check_predictors, with_readable_names
+from ._learners import at_level, clone_learner, is_one_level_learner
+from ._nesting import Part, innermost, is_search, models_of
 from ._optional import import_optional
+from ._parallel import Parallel, delayed, openmp_safe_after_fork, was_forked
+from ._routing import fit_weighted
 from ._saved import class_saved_as, save_under_public_names, saved_as
 from ._state import UPGRADES, Versioned, unchanged_on_failure
 from ._text import aligned
@@ -50,17 +54,14 @@ from ._validation import (
     check_weights,
     normal_multiplier,
 )
+from ._warnings import caught_warnings, shared_filters
 from ._wrappers import (
     Unwrapped,
-    fit_weighted,
-    innermost,
-    level_recipe,
     tail_arguments,
     tail_of,
+    tails_of,
     take_rows,
     unwrap,
-    what_wrappers_change,
-    with_inner,
     with_names,
 )
 
@@ -76,6 +77,8 @@ __all__ = [
     "IndexArray",
     "LevelWeight",
     "MatrixLike",
+    "Parallel",
+    "Part",
     "RandomState",
     "Table",
     "Tail",
@@ -88,6 +91,8 @@ __all__ = [
     "as_counts",
     "as_dates",
     "as_floats",
+    "at_level",
+    "caught_warnings",
     "check_choice",
     "check_cv_argument",
     "check_finite",
@@ -104,7 +109,9 @@ __all__ = [
     "check_vector",
     "check_weights",
     "class_saved_as",
+    "clone_learner",
     "column_labels",
+    "delayed",
     "differs_from_previous",
     "encoded_labels",
     "evenly_spread",
@@ -114,29 +121,33 @@ __all__ = [
     "import_optional",
     "innermost",
     "is_frame",
-    "level_recipe",
+    "is_one_level_learner",
+    "is_search",
     "mean_by_row",
+    "models_of",
     "normal_multiplier",
+    "openmp_safe_after_fork",
     "order_of_rows",
     "read_column",
     "read_table",
     "row_batches",
     "save_under_public_names",
     "saved_as",
+    "shared_filters",
     "sort_weighted",
     "split",
     "spread_sample",
     "stratified_folds",
     "tail_arguments",
     "tail_of",
+    "tails_of",
     "take_rows",
     "tie_tolerance",
     "typical_size",
     "unchanged_on_failure",
     "unwrap",
+    "was_forked",
     "weighted_quantile",
-    "what_wrappers_change",
-    "with_inner",
     "with_names",
     "with_readable_names",
 ]

@@ -1,5 +1,6 @@
-"""Looks inside scikit-learn's meta-estimators, and fits through them."""
+"""Looks inside scikit-learn's fitted meta-estimators."""
 
+import copy
 from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
@@ -8,41 +9,18 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
-from sklearn import get_config
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._typing import FloatArray, IndexArray, MatrixLike, Tail
+from ._nesting import NOT_MONOTONE, is_search, models_of
+from ._typing import FloatArray, IndexArray, MatrixLike, Tail, Tails
 
-# By class name: the parameter that takes the level, and those that select the loss.
-_RECIPES: dict[str, tuple[str, dict[str, str]]] = {
-    "HistGradientBoostingRegressor": ("quantile", {"loss": "quantile"}),
-    "GradientBoostingRegressor": ("alpha", {"loss": "quantile"}),
-    "QuantileRegressor": ("quantile", {}),
-    "QuantileTrees": ("quantile", {}),
-    "LGBMRegressor": ("alpha", {"objective": "quantile"}),
-    "XGBRegressor": ("quantile_alpha", {"objective": "reg:quantileerror"}),
-}
-
-
-def inner_estimator(estimator: Any) -> tuple[str, Any] | None:
-    """Return the parameter of a wrapper that holds its model, and that model."""
-    if isinstance(estimator, Pipeline):
-        return estimator.steps[-1]
-    if isinstance(estimator, TransformedTargetRegressor):
-        return "regressor", estimator.regressor
-    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
-        return "estimator", estimator.estimator
-    return None
-
-
-def innermost(estimator: Any) -> Any:
-    """Return the model inside any nesting of wrappers."""
-    while inner := inner_estimator(estimator):
-        estimator = inner[1]
-    return estimator
+# The values with which a transform of the target is tried.
+_N_PROBES = 32
+# A slight turn, as of a square just below zero, does a forecast no harm.
+_TOLERATED_TURN = 1e-3
 
 
 class Unwrapped(NamedTuple):
@@ -65,13 +43,37 @@ class Unwrapped(NamedTuple):
         return values
 
     def reverses(self, values: FloatArray) -> bool:
-        """Tell whether y falls as these values of the model's rise: the tails swap."""
-        if not self.transformers:
+        """Tell whether y falls as these values of the model's rise: the tails swap.
+
+        A transform that is not monotone over them, or not elementwise, is refused.
+        """
+        finite = np.sort(values[np.isfinite(values)], axis=None)
+        if not self.transformers or not len(finite):
             return False
+        probes = finite[np.linspace(0, len(finite) - 1, _N_PROBES).astype(int)]
+        probes = np.append(probes, probes[-1] + 1e-3 * (abs(probes[-1]) or 1))
         with np.errstate(all="ignore"):
-            middle = np.median(values)
-            low, high = self.outward(middle + np.array([0, 1e-3]) * (abs(middle) or 1))
-        return bool(high < low)
+            together = self.outward(probes)
+            apart = np.append(*map(self.outward, np.split(probes[::-1], [1])))[::-1]
+        if not np.allclose(together, apart, rtol=1e-6, atol=0, equal_nan=True):
+            raise ValueError(NOT_MONOTONE)
+        y = together[np.isfinite(together)]
+        if len(y) < 2:
+            return False
+        rise = (y - np.minimum.accumulate(y)).max()
+        fall = (np.maximum.accumulate(y) - y).max()
+        turns = min(rise, fall) > _TOLERATED_TURN * np.abs(y).max()
+        if fall > rise:  # it may be the wrong branch, as that of a square below zero
+            with np.errstate(all="ignore"):
+                error = np.abs(self.inward(together) - probes)
+            turns |= np.median(error) > _TOLERATED_TURN * np.abs(probes).max()
+        if turns:
+            raise ValueError(
+                "The inverse of the target's transform is not monotone between "
+                f"{finite[0]:g} and {finite[-1]:g}, which the regressor predicts; use "
+                "one that is monotone everywhere, such as the logarithm's."
+            )
+        return bool(fall > rise)
 
 
 def unwrap(model: Any, X: MatrixLike) -> Unwrapped:
@@ -117,39 +119,40 @@ def tail_arguments(estimator: Any) -> dict[str, Any]:
     return {key: value for key, value in found if key.split("__")[-1] == "tail"}
 
 
+def tails_of(estimator: Any, y: FloatArray | None = None) -> set[Tails]:
+    """Return the tails of the caller's y that the wrapped regressors model.
+
+    Outside learners model none. Without y, a transform is judged on (0, 1).
+    """
+    while isinstance(estimator, FrozenEstimator):
+        estimator = estimator.estimator
+    found: set[Tails] = set()
+    for model in models_of(_as_fitted(estimator)):
+        if isinstance(model.estimator, FrozenEstimator):
+            own = tails_of(model.estimator)
+        else:
+            tail = getattr(model.estimator, "tail", None)
+            own = {each for each in ("upper", "lower", "both") if each == tail}
+        found |= {model.tail_for(tail, y) for tail in own}
+    return found
+
+
 def tail_of(estimator: Any) -> Tail:
     """Return the tail that a wrapped model is fitted to: the upper, if it has both."""
-    return "lower" if "lower" in tail_arguments(estimator).values() else "upper"
+    return "lower" if tails_of(estimator) == {"lower"} else "upper"
 
 
-def what_wrappers_change(estimator: Any) -> set[str]:
-    """Return which of "X" and "y" are transformed on their way to the model."""
-    changed = set()
-    while inner := inner_estimator(estimator):
-        if isinstance(estimator, Pipeline | TransformedTargetRegressor):
-            changed.add("X" if isinstance(estimator, Pipeline) else "y")
-        estimator = inner[1]
-    return changed
-
-
-def level_recipe(estimator: Any) -> tuple[str, dict[str, str]] | None:
-    """Return the parameter that sets a learner's level, and those that set its loss."""
-    prefix = ""
-    while inner := inner_estimator(estimator):
-        prefix, estimator = f"{prefix}{inner[0]}__", inner[1]
-    for kind in type(estimator).__mro__:
-        if kind.__name__ in _RECIPES and not hasattr(estimator, "predict_quantiles"):
-            name, fixed = _RECIPES[kind.__name__]
-            return prefix + name, {prefix + key: value for key, value in fixed.items()}
-    return None
-
-
-def with_inner(estimator: Any, change: Callable[[Any], Any]) -> Any | None:
-    """Replace the model of a wrapper that only transforms; None for anything else."""
-    inner = inner_estimator(estimator)
-    if inner and isinstance(estimator, Pipeline | TransformedTargetRegressor):
-        return estimator.set_params(**{inner[0]: change(inner[1])})
-    return None
+def _as_fitted(estimator: Any) -> Any:
+    """Return the nesting with the choice of each fitted search in its place."""
+    if isinstance(estimator, Pipeline):
+        return Pipeline([("model", _as_fitted(estimator[-1]))])
+    if isinstance(estimator, TransformedTargetRegressor):
+        estimator = copy.copy(estimator)
+        inner = getattr(estimator, "regressor_", estimator.regressor)
+        estimator.regressor = _as_fitted(inner)
+    elif is_search(estimator) and hasattr(estimator, "best_estimator_"):
+        return _as_fitted(estimator.best_estimator_)
+    return estimator
 
 
 def with_names(X: FloatArray, names: np.ndarray | None) -> MatrixLike:
@@ -161,20 +164,6 @@ def with_names(X: FloatArray, names: np.ndarray | None) -> MatrixLike:
     for backend in filter(find_spec, ("polars", "pyarrow")):
         return nw.from_numpy(X, list(names), backend=import_module(backend)).to_native()
     return X
-
-
-def fit_weighted(
-    estimator: Any, X: MatrixLike, y: FloatArray, weight: FloatArray | None
-) -> Any:
-    """Fit, and hand any weights to the innermost model."""
-    if weight is None or np.all(weight == 1):
-        return estimator.fit(X, y)
-    prefix, current = "", estimator
-    if not get_config()["enable_metadata_routing"]:
-        while inner := inner_estimator(current):
-            prefix += f"{inner[0]}__" if isinstance(current, Pipeline) else ""
-            current = inner[1]
-    return estimator.fit(X, y, **{f"{prefix}sample_weight": weight})
 
 
 def take_rows(X: MatrixLike, rows: IndexArray) -> MatrixLike:

@@ -1,12 +1,14 @@
 """One of our regressors inside another, whatever scikit-learn wraps around it."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 
 from .._contract import (
     CLIPPING_ONLY,
@@ -17,14 +19,16 @@ from .._contract import (
     check_bounds,
     through_wrappers,
 )
+from .._threshold import as_inner
 from .._utils import (
     Bounds,
+    Part,
     Tails,
+    caught_warnings,
     fit_weighted,
-    innermost,
+    models_of,
     saved_as,
     unwrap,
-    what_wrappers_change,
 )
 from ..base import BaseQuantileRegressor
 
@@ -35,33 +39,46 @@ def for_tail(
     estimator: Any, tail: Tails, bounds: Bounds = "auto", name: str = "estimator"
 ) -> Any:
     """Return a clone with this tail and bounds, or say why it is no member."""
-    core = innermost(estimator)
-    if not isinstance(core, BaseQuantileRegressor):
-        raise TypeError(
-            f"{name} must be a regressor of extreme_sklearn, alone or inside a "
-            f"Pipeline, a search or a TransformedTargetRegressor, got {core!r}."
-        )
-    if core.tail == "lower" and tail == "upper":
-        raise ValueError(
-            f"{name} has tail='lower', but the regressor around it has tail='upper'; "
-            "set tail='lower' on the outer one, which passes it on."
-        )
     estimator = clone(estimator)
-    innermost(estimator).set_params(tail=tail)
-    if takes_bounds(estimator, bounds):
-        innermost(estimator).set_params(bounds=bounds)
+    passes_bounds = takes_bounds(estimator, bounds)
+    for model in models_of(estimator):
+        core = model.estimator
+        if isinstance(core, FrozenEstimator):
+            raise TypeError(
+                f"{name} is frozen, but has to be fitted anew to parts of the rows; "
+                "pass it without FrozenEstimator."
+            )
+        if not isinstance(core, BaseQuantileRegressor):
+            raise TypeError(
+                f"{name} must be a regressor of extreme_sklearn, alone or inside a "
+                f"Pipeline, a search or a TransformedTargetRegressor, got {core!r}."
+            )
+        if core.tail == "lower" and tail == "upper" == model.tail_for("upper"):
+            raise ValueError(
+                f"{name} has tail='lower', but the regressor around it has "
+                "tail='upper'; set tail='lower' on the outer one, which passes it on."
+            )
+        core.set_params(tail=tail, **({"bounds": bounds} if passes_bounds else {}))
     return estimator
 
 
 def takes_bounds(estimator: Any, bounds: Bounds) -> bool:
-    """Tell whether bounds mean the same to the model inside, which states none."""
-    own = getattr(innermost(estimator), "bounds", None)
-    ends, changed = check_bounds(bounds) or (), what_wrappers_change(estimator)
-    if not (isinstance(own, str) and own == "auto"):
-        return False
-    if "y" in changed and any(end is not None for end in ends):
-        return False
-    return "X" not in changed or not any(isinstance(end, str) for end in ends)
+    """Tell whether bounds mean the same to the models inside, which state none."""
+    ends = check_bounds(bounds) or ()
+    is_stated = any(end is not None for end in ends)
+    names_a_column = any(isinstance(end, str) for end in ends)
+
+    def takes(model: Part) -> bool:
+        own = getattr(model.estimator, "bounds", None)
+        return (
+            isinstance(own, str)
+            and own == "auto"
+            and not (is_stated and "bounds" in model.searched)
+            and not (is_stated and model.is_inside(TransformedTargetRegressor))
+            and not (names_a_column and model.is_inside(Pipeline))
+        )
+
+    return all(map(takes, models_of(estimator)))
 
 
 def needs_around(estimators: Iterable[Any], bounds: Bounds) -> Needs:
@@ -76,10 +93,9 @@ def attempt(
     function: Callable[..., _Result], *arguments: Any
 ) -> tuple[_Result | str, list[Any]]:
     """Return a fit's result, or the reason why it failed; and its warnings, unshown."""
-    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
-        warnings.simplefilter("always")
+    with caught_warnings() as caught, np.errstate(all="ignore"):
         try:
-            return function(*arguments), [each.message for each in caught]
+            return function(*arguments), caught
         except Exception as error:
             return f"{type(error).__name__}: {error}", []
 
@@ -93,12 +109,10 @@ class Member:
 
     @classmethod
     def fit(cls, estimator: Any, data: TrainingData) -> "Member":
-        """Fit a clone to the caller's own frame and y."""
-        return cls(
-            fit_weighted(
-                clone(estimator), data.rows.table, data.outcomes, data.given_weight
-            )
-        )
+        """Fit a clone to the caller's own frame, y, weights and groups."""
+        estimator = as_inner(estimator, data)
+        table, y = data.rows.table, data.outcomes
+        return cls(fit_weighted(estimator, table, y, data.given_weight, data.groups))
 
     def forecast(self, rows: Rows) -> Forecast:
         """Return its distributions of the caller's y."""

@@ -25,7 +25,7 @@ from ._reliability import (
     decompose_tail_loss,
     quantile_reliability,
 )
-from ._scorer import make_tail_scorer
+from ._scorer import default_levels, make_tail_scorer, score_searches
 from ._scores import (
     check_loss_slope,
     interval_score,
@@ -64,6 +64,8 @@ __all__ = [
 ]
 #: What the package's neighbours may use besides. None of it is public.
 _SHARED = (
+    score_searches,
+    default_levels,
     apply_transform,
     check_increasing,
     check_level_weight,

@@ -44,6 +44,16 @@ def check_forecasts(
     return table
 
 
+def check_not_a_scorer_call(y_true: object) -> None:
+    """Refuse the call ``scorer(estimator, X, y)`` that a search makes of `scoring`."""
+    if hasattr(type(y_true), "fit"):
+        raise TypeError(
+            f"y_true is a {type(y_true).__name__}: this is a metric of forecasts, and "
+            "not a scorer. Pass scoring=make_tail_scorer(...) from "
+            "extreme_sklearn.metrics."
+        )
+
+
 def check_level_weight(level_weight: LevelWeight, levels: FloatArray) -> FloatArray:
     """Return one non-negative weight per level."""
     if level_weight is None:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.frozen import FrozenEstimator
 
-from .._utils import FloatArray, MatrixLike, check_levels, unwrap
+from .._utils import FloatArray, MatrixLike, check_levels, models_of, unwrap
 from ._arguments import check_forecasts
 
 
@@ -58,17 +59,23 @@ def predict_quantiles(
 
 
 def takes_levels(estimator: Any) -> bool:
-    """Tell whether the estimator itself predicts at levels chosen after fitting."""
-    return hasattr(estimator, "predict_quantiles") or (
-        hasattr(estimator, "predict")
-        and "quantiles" in inspect.signature(estimator.predict).parameters
+    """Tell whether every model inside predicts at levels chosen after fitting."""
+    return all(_takes_levels(model.estimator) for model in models_of(estimator))
+
+
+def _takes_levels(model: Any) -> bool:
+    if isinstance(model, FrozenEstimator):
+        return takes_levels(model.estimator)
+    return hasattr(model, "predict_quantiles") or (
+        hasattr(model, "predict")
+        and "quantiles" in inspect.signature(model.predict).parameters
     )
 
 
 def _own_quantiles(model: Any, X: MatrixLike, levels: FloatArray) -> FloatArray:
     if hasattr(model, "predict_quantiles"):
         forecasts = model.predict_quantiles(X, levels)
-    elif takes_levels(model):
+    elif _takes_levels(model):
         forecasts = model.predict(X, quantiles=levels.tolist())
     else:
         raise TypeError(

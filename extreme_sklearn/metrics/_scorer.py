@@ -3,15 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._utils import (
     FloatArray,
     LevelWeight,
     MatrixLike,
+    Tails,
     Transform,
     check_levels,
+    is_search,
+    models_of,
     saved_as,
 )
 from ._arguments import check_level_weight, check_transform
@@ -96,3 +101,29 @@ def make_tail_scorer(
     levels = tail_levels() if quantiles is None else check_levels(quantiles)
     check_transform(transform)
     return TailScorer(levels, transform, check_level_weight(level_weight, levels))
+
+
+def default_levels(tail: Tails) -> FloatArray:
+    """Return the levels at which a model of this tail is scored."""
+    upper = tail_levels()
+    if tail == "both":
+        return np.append(1 - upper[::-1], upper)
+    return upper if tail == "upper" else 1 - upper
+
+
+def score_searches(estimator: Any, levels: FloatArray, y: FloatArray) -> None:
+    """Give the tail scorer to each search of a clone that would else be scored by R^2.
+
+    That is the score of outside models, and of any model in a target transform.
+    """
+    for model in models_of(estimator):
+        has_own_score = hasattr(model.estimator, "predict_distribution")
+        for wrapper in reversed(model.around):
+            search = wrapper.estimator
+            if isinstance(search, TransformedTargetRegressor):
+                has_own_score = False
+            elif is_search(search):
+                if search.scoring is None and not has_own_score:
+                    own = levels if wrapper.direction(y) > 0 else 1 - levels
+                    search.scoring = make_tail_scorer(own)
+                has_own_score = True

@@ -29,6 +29,7 @@ from ._arguments import (
     check_forecasts,
     check_increasing,
     check_level_weight,
+    check_not_a_scorer_call,
     check_transform,
     weighted_mean,
 )
@@ -86,6 +87,7 @@ def tail_loss_per_row(
     >>> tail_loss_per_row([1.0, 5.0], [3.0, 3.0], 0.9)
     array([0.2, 1.8])
     """
+    check_not_a_scorer_call(y_true)
     levels = check_levels(quantiles)
     shares = check_level_weight(level_weight, levels) / len(levels)
     outcomes = np.ascontiguousarray(check_vector(y_true, "y_true"))
@@ -187,6 +189,7 @@ def tail_skill_score(
     >>> round(tail_skill_score([1.0, 2.0, 6.0], [2.0, 3.0, 7.0], 0.9), 3)
     0.667
     """
+    check_not_a_scorer_call(y_true)
     levels, outcomes = check_levels(quantiles), check_vector(y_true, "y_true")
     if y_reference is None:
         weight = check_weights(sample_weight, len(outcomes))
@@ -290,6 +293,7 @@ def quantile_crps(
     >>> round(quantile_crps([0.0], [norm.ppf(levels)], levels), 4)
     0.2337
     """
+    check_not_a_scorer_call(y_true)
     levels = check_levels(quantiles)
     order = np.argsort(levels)
     edges = np.concatenate([[0], (levels[order][1:] + levels[order][:-1]) / 2, [1]])

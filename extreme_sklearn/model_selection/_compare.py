@@ -1,6 +1,5 @@
 """Ranks models by their tail loss on the same held-out rows."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,18 +7,28 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.parallel import Parallel, delayed
+from scipy.special import stdtrit
 
 from .._marginal import MarginalQuantileRegressor
-from .._utils import FloatArray, LevelWeight, MatrixLike, Transform
+from .._utils import (
+    FloatArray,
+    LevelWeight,
+    MatrixLike,
+    Parallel,
+    Tails,
+    Transform,
+    caught_warnings,
+    delayed,
+    tails_of,
+)
 from ..exceptions import TailWarning
 from ..metrics import (
     check_level_weight,
     crosses,
+    default_levels,
     error_of_sum,
     serial_error,
     skill,
-    tail_levels,
     tail_loss_per_row,
     z_test,
 )
@@ -58,7 +67,8 @@ def compare_models(
     X, y, cv, groups, n_jobs
         As in `cross_val_predict_quantiles`. Only held-out rows are scored.
     quantiles : float or array-like of shape (n_levels,), optional
-        By default ``tail_levels()``. For the lower tail pass ``1 - tail_levels()``.
+        By default ``tail_levels()``. They are mirrored if this package's regressors all
+        model the lower tail, and are at both ends if any has ``tail="both"``.
     transform, level_weight
         As in `tail_loss`.
     sample_weight : array-like of shape (n_rows,), optional
@@ -88,7 +98,7 @@ def compare_models(
             "estimators must be a dict from names to estimators, such as "
             f"{{'linear': LinearQuantileRegressor()}}, got {estimators!r}."
         )
-    levels = tail_levels() if quantiles is None else quantiles
+    levels = _default_levels(estimators) if quantiles is None else quantiles
     task = Task.of(X, y, levels, cv, groups, sample_weight)
     score = partial(
         tail_loss_per_row,
@@ -96,7 +106,7 @@ def compare_models(
         transform=transform,
         level_weight=check_level_weight(level_weight, task.levels),
     )
-    sample = _HeldOut.of(task, groups)
+    sample = _HeldOut.of(task)
     # Outcomes that the transform cannot take are the caller's error, not a model's.
     outcomes = task.y[sample.rows]
     score(
@@ -105,7 +115,7 @@ def compare_models(
 
     results: dict[str, list[_Result | str]] = {name: [] for name in estimators}
     jobs = [(name, fold) for name in estimators for fold in range(len(task.folds))]
-    finished = Parallel(n_jobs=n_jobs, return_as="generator")(
+    finished = Parallel.as_they_come(n_jobs)(
         delayed(_evaluate)(task, estimators[name], fold, score) for name, fold in jobs
     )
     for (name, fold), result in zip(jobs, finished, strict=True):
@@ -114,6 +124,13 @@ def compare_models(
             status = result if isinstance(result, str) else f"{result.seconds:.2f} s"
             print(f"{name}, fold {fold + 1} of {len(task.folds)}: {status}", flush=True)
     return _rank(task, sample, results, _baseline_loss(task, sample, score))
+
+
+def _default_levels(estimators: Mapping[str, Any]) -> FloatArray:
+    tails = set().union(*map(tails_of, estimators.values()))
+    if "both" in tails:
+        return default_levels("both")
+    return default_levels("lower" if tails == {"lower"} else "upper")
 
 
 @dataclass(frozen=True)
@@ -137,16 +154,14 @@ class _HeldOut:
     sorted_by_x: bool
 
     @classmethod
-    def of(cls, task: Task, groups: ArrayLike | None) -> "_HeldOut":
+    def of(cls, task: Task) -> "_HeldOut":
         rows = np.unique(np.concatenate([test for _, test in task.folds]))
         weight = np.ones(len(rows)) if task.weight is None else task.weight[rows]
         if not weight.any():
             raise ValueError("sample_weight is zero on every held-out row; change cv.")
         clusters = None
-        if groups is not None:
-            clusters = np.unique(np.asarray(groups)[rows], return_inverse=True)[
-                1
-            ].ravel()
+        if task.groups is not None:
+            clusters = np.unique(task.groups[rows], return_inverse=True)[1]
         order = is_monotone(task.y), has_sorted_column(task.X)
         return cls(rows, weight / weight.sum(), clusters, *order)
 
@@ -181,10 +196,12 @@ def _evaluate(task: Task, estimator: Any, fold: int, score: Callable) -> _Result
 def _baseline_loss(task: Task, sample: _HeldOut, score: Callable) -> float:
     """Return the marginal forecast's loss, or NaN if it cannot be scored."""
     blind, losses = replace(task, X=np.zeros((len(task.y), 1))), []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TailWarning)
+    tail: Tails = "upper"
+    if task.levels.min() < 0.5:
+        tail = "both" if task.levels.max() > 0.5 else "lower"
+    with caught_warnings(TailWarning):
         for fold in range(len(task.folds)):
-            result = _evaluate(blind, MarginalQuantileRegressor(), fold, score)
+            result = _evaluate(blind, MarginalQuantileRegressor(tail=tail), fold, score)
             if isinstance(result, str):
                 return np.nan
             losses.append(result.losses)
@@ -211,7 +228,8 @@ def _rank(
     standings, rates = [], {}
     for name in ranking:
         lead = losses[name] - losses[ranking[0]]
-        test = z_test(float(sample.mean(lead)), *sample.error(lead))
+        error, freedom = sample.error(lead)
+        test = z_test(float(sample.mean(lead)), error, freedom)
         rates[name] = sample.mean(task.by_row(fit.exceeds for fit in fits[name]))
         crossed = task.by_row(fit.crosses for fit in fits[name])
         standings.append(
@@ -225,6 +243,7 @@ def _rank(
                 crossing_rate=float(sample.mean(crossed)),
                 p_value=np.nan if name == ranking[0] else test.pvalue,
                 fit_time=float(np.mean([fit.seconds for fit in fits[name]])),
+                difference_margin=float(error * stdtrit(freedom, 0.975)),
             )
         )
     return Leaderboard(

@@ -1,5 +1,6 @@
 """Quantile forecasts for rows that the model has not seen."""
 
+import numbers
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,18 +8,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.model_selection import GroupKFold
 from sklearn.utils import indexable
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._utils import (
     FloatArray,
     Folds,
+    IndexArray,
     MatrixLike,
+    Parallel,
+    check_cv_argument,
     check_levels,
     check_vector,
     check_weights,
+    delayed,
     fit_weighted,
     mean_by_row,
+    read_column,
     split,
     take_rows,
 )
@@ -35,6 +41,7 @@ class Task:
     weight: FloatArray | None
     levels: FloatArray
     folds: Folds
+    groups: IndexArray | None
 
     @classmethod
     def of(
@@ -51,15 +58,22 @@ class Task:
         X, y, groups = indexable(X, y, groups)
         n_rows = np.size(y)
         weight = None if sample_weight is None else check_weights(sample_weight, n_rows)
-        return cls(X, np.asarray(y), weight, levels, split(cv, X, y, groups))
+        numbered = None if groups is None else _group_numbers(groups, n_rows)
+        if numbered is not None and (cv is None or isinstance(cv, numbers.Integral)):
+            check_cv_argument(cv)
+            count = min(5 if cv is None else int(cv), numbered.max() + 1)
+            cv, groups = (GroupKFold(count), numbered) if count > 1 else (cv, None)
+        return cls(X, np.asarray(y), weight, levels, split(cv, X, y, groups), numbered)
 
     def forecast(self, estimator: Any, fold: int) -> tuple[FloatArray, float]:
         """Fit a copy on one fold; return its forecasts and the seconds of fitting."""
         train, test = self.folds[fold]
-        model, X = adapted(estimator, self.levels), take_rows(self.X, train)
+        X, y = take_rows(self.X, train), self.y[train]
+        model = adapted(estimator, self.levels, y)
+        groups = None if self.groups is None else self.groups[train]
         weight = None if self.weight is None else self.weight[train]
         start = time.perf_counter()
-        fit_weighted(model, X, self.y[train], weight)
+        fit_weighted(model, X, y, weight, groups)
         seconds = time.perf_counter() - start
         forecasts = predict_quantiles(model, take_rows(self.X, test), self.levels)
         return finite_forecasts(forecasts, len(test)), seconds
@@ -67,6 +81,20 @@ class Task:
     def by_row(self, parts: Iterable[np.ndarray]) -> FloatArray:
         """Average each row's values over the folds that hold it out; NaN if none do."""
         return mean_by_row(self.folds, list(parts), len(self.y))
+
+
+def _group_numbers(groups: ArrayLike, n_rows: int) -> IndexArray:
+    """Return each row's group, numbered from 0."""
+    labels = np.asarray(groups)
+    if labels.size != n_rows:
+        raise ValueError(
+            f"groups has {labels.size} labels; give {n_rows}, one per row."
+        )
+    if labels.dtype == object:
+        labels = read_column(labels.reshape(-1, 1), 0, "groups").values
+    if np.any(labels != labels):
+        raise ValueError("groups has missing labels; give every row a group.")
+    return np.unique(labels.ravel(), return_inverse=True)[1]
 
 
 def cross_val_predict_quantiles(
@@ -92,9 +120,10 @@ def cross_val_predict_quantiles(
     y : array-like of shape (n_rows,)
     quantiles : float or array-like of shape (n_levels,)
     cv : int, splitter or iterable of splits, optional
-        As in scikit-learn; five consecutive folds by default.
+        As in scikit-learn; five consecutive folds by default. With `groups`, a number
+        of folds keeps each group whole.
     groups : array-like of shape (n_rows,), optional
-        For splitters such as GroupKFold.
+        For the splitter, and for the `fit` of any model or search that takes them.
     n_jobs : int, optional
         Folds to fit at once.
     sample_weight : array-like of shape (n_rows,), optional

@@ -25,6 +25,7 @@ class Standing(NamedTuple):
     p_value: float = np.nan
     fit_time: float = np.nan
     error: str | None = None
+    difference_margin: float = np.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +44,8 @@ class Leaderboard(Versioned):
           above the forecast, averaged over the levels;
         - `crossing_rate`: the share of rows whose forecasts cross;
         - `p_value`: of a two-sided paired test against the winner (NaN for the winner);
+        - `difference_margin`: half the width of the 95% interval of its loss less the
+          winner's;
         - `fit_time`: mean seconds per fold.
     quantiles : ndarray of shape (n_levels,)
     exceedance_rates : dict of str to ndarray of shape (n_levels,)
@@ -79,7 +82,7 @@ class Leaderboard(Versioned):
         return pd.DataFrame(list(self.rows)).set_index("model")
 
     def __repr__(self) -> str:
-        table = [_HEADINGS, *map(_cells, self.rows)]
+        table = [_HEADINGS, *map(self._cells, self.rows)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = [
             "  ".join(
@@ -96,7 +99,7 @@ class Leaderboard(Versioned):
             rest = "".join(f"<{tag}>{number}</{tag}>" for number in numbers)
             return f'<tr><th style="text-align:left">{name}</th>{rest}</tr>'
 
-        body = "".join(row(_cells(standing), "td") for standing in self.rows)
+        body = "".join(row(self._cells(standing), "td") for standing in self.rows)
         notes = "<br>".join(map(html.escape, self._notes()))
         return (
             f"<table><caption>{self._caption()}</caption>"
@@ -114,29 +117,35 @@ class Leaderboard(Versioned):
         )
 
     def _notes(self) -> list[str]:
-        nominal = _percent(1 - float(self.quantiles.mean()))
+        nominal = self._by_end(1 - self.quantiles)
+        where = " at the low / high levels" if "/" in nominal else ""
         return [
             "skill: loss removed from the marginal forecast's",
-            f"exceeded: outcomes above the forecast; nominal {nominal}",
+            f"exceeded: outcomes above the forecast{where}; nominal {nominal}",
             "p: paired test against the winner",
             *(f"{row.model} failed: {row.error}" for row in self.rows if row.error),
         ]
 
+    def _cells(self, row: Standing) -> tuple[str, ...]:
+        if row.error is not None:
+            return (row.model, "failed", *[""] * 6)
+        p_value = "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"
+        return (
+            row.model,
+            _digits(row.loss, 4),
+            _digits(row.loss_se, 2),
+            "" if np.isnan(row.skill) else f"{row.skill:.1%}",
+            self._by_end(self.exceedance_rates[row.model]),
+            f"{row.crossing_rate:.1%}",
+            "" if np.isnan(row.p_value) else p_value,
+            f"{row.fit_time:.3f}",
+        )
 
-def _cells(row: Standing) -> tuple[str, ...]:
-    if row.error is not None:
-        return (row.model, "failed", *[""] * 6)
-    p_value = "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"
-    return (
-        row.model,
-        _digits(row.loss, 4),
-        _digits(row.loss_se, 2),
-        "" if np.isnan(row.skill) else f"{row.skill:.1%}",
-        _percent(row.exceedance_rate),
-        f"{row.crossing_rate:.1%}",
-        "" if np.isnan(row.p_value) else p_value,
-        f"{row.fit_time:.3f}",
-    )
+    def _by_end(self, rates: FloatArray) -> str:
+        """Write the mean rate of each end, since faults at the two would cancel."""
+        is_low = self.quantiles < 0.5
+        ends = [rates[end] for end in (is_low, ~is_low) if end.any()]
+        return " / ".join(_percent(float(end.mean())) for end in ends)
 
 
 def _digits(value: float, count: int) -> str:

@@ -1,25 +1,31 @@
 """An adapter for learners that fit one quantile level at a time."""
 
-from typing import Any, Self
+import warnings
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import (
     FloatArray,
     MatrixLike,
     Versioned,
+    at_level,
     check_levels,
     check_vector,
     check_weights,
+    clone_learner,
     fit_weighted,
-    level_recipe,
+    is_one_level_learner,
+    models_of,
+    openmp_safe_after_fork,
     unchanged_on_failure,
-    with_inner,
 )
-from ..metrics import tail_levels
+from ..exceptions import TailWarning
+from ..metrics import score_searches, tail_levels, takes_levels
 
 
 class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
@@ -33,8 +39,10 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
     ----------
     estimator : estimator
         It knows scikit-learn's HistGradientBoostingRegressor,
-        GradientBoostingRegressor and QuantileRegressor, LGBMRegressor and XGBRegressor,
-        also inside a Pipeline, and switches them to the quantile loss.
+        GradientBoostingRegressor and QuantileRegressor, LGBMRegressor, XGBRegressor
+        and CatBoostRegressor, and switches them to the check loss. They may be inside
+        any nesting of Pipeline, monotone target transforms and searches. A search
+        without `scoring` is scored by the check loss at each level.
     quantiles : float or array-like of shape (n_levels,), optional
         By default ``tail_levels()``.
     level_param : str, optional
@@ -59,6 +67,8 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
     (1000, 2)
     """
 
+    __metadata_request__predict: ClassVar = {"quantiles": True}
+
     def __init__(
         self,
         estimator: Any,
@@ -71,7 +81,11 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
         self.level_param = level_param
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Fit a copy at each level.
 
@@ -81,35 +95,53 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
             Passed on as it is.
         y : array-like of shape (n_rows,)
         sample_weight : array-like of shape (n_rows,), optional
+        groups : array-like of shape (n_rows,), optional
+            For the splitter of a search, and for a learner that takes them.
 
         Returns
         -------
         self
         """
         levels = tail_levels() if self.quantiles is None else self.quantiles
-        recipe = (
-            (self.level_param, {}) if self.level_param else level_recipe(self.estimator)
-        )
-        if recipe is None:
+        if not (self.level_param or is_one_level_learner(self.estimator)):
             raise ValueError(
                 f"estimator is a {type(self.estimator).__name__}, whose level is set "
                 "in no known way; name that parameter with level_param."
             )
-        name, fixed = recipe
         y = check_vector(y, "y")
         weight = None if sample_weight is None else check_weights(sample_weight, len(y))
+        labels = None if groups is None else np.asarray(groups)
         with unchanged_on_failure(self):
             self.levels_ = np.unique(check_levels(levels))
-            self.estimators_ = [
-                fit_weighted(
-                    clone(self.estimator).set_params(**fixed, **{name: level}),
-                    X,
-                    y,
-                    weight,
-                )
+            copies = [
+                at_level(self.estimator, level, y, self.level_param)
                 for level in self.levels_.tolist()
             ]
+            self.estimators_ = [
+                fit_weighted(each, X, y, weight, labels) for each in copies
+            ]
+            if not is_one_level_learner(self.estimator):
+                self._warn_if_level_is_ignored(X, y, weight)
         return self
+
+    def _warn_if_level_is_ignored(
+        self, X: MatrixLike, y: FloatArray, weight: FloatArray | None
+    ) -> None:
+        """Warn if the farthest level's fit is more like a centre than that quantile."""
+        farthest = int(np.abs(self.levels_ - 0.5).argmax())
+        level = self.levels_[farthest]
+        fitted = np.ravel(self.estimators_[farthest].predict(X))
+        share = np.average(y > fitted if level > 0.5 else y < fitted, weights=weight)
+        nominal = min(level, 1 - level)
+        # A third of the way to 1/2, and three standard errors of a share.
+        if share - nominal > (0.5 - nominal) / 3 + 1.5 / np.sqrt(len(y)):
+            warnings.warn(
+                f"{share:.0%} of the training outcomes lie beyond the fit at the level "
+                f"{level:g}, so {self.level_param!r} seems to have no effect. Set the "
+                "learner's loss to the quantile loss.",
+                TailWarning,
+                stacklevel=3,
+            )
 
     def predict_quantiles(self, X: MatrixLike, quantiles: ArrayLike) -> FloatArray:
         """Predict at some or all of the fitted levels.
@@ -132,7 +164,8 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
                     f"quantiles holds {level:g}, but only {self.levels_} were fitted; "
                     "pass the same levels to PerLevelQuantileRegressor."
                 )
-            columns.append(self.estimators_[nearest].predict(X))
+            with openmp_safe_after_fork():
+                columns.append(self.estimators_[nearest].predict(X))
         return np.column_stack(columns).astype(np.float64)
 
     def predict(self, X: MatrixLike, quantiles: ArrayLike | None = None) -> FloatArray:
@@ -143,11 +176,19 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
         )
 
 
-def adapted(estimator: Any, levels: FloatArray) -> Any:
-    """Return an unfitted copy, with any known one-level learner in its adapter."""
-    estimator = clone(estimator)
-    if level_recipe(estimator) is None:
+def adapted(estimator: Any, levels: FloatArray, y: FloatArray) -> Any:
+    """Return an unfitted copy that will predict these levels of y."""
+    estimator = clone_learner(estimator)
+    if not is_one_level_learner(estimator):
+        if takes_levels(estimator):
+            score_searches(estimator, levels, y)
+        elif any(is_one_level_learner(m.estimator) for m in models_of(estimator)):
+            raise TypeError(
+                "estimator is a search among learners of one level and other models; "
+                "put each of the former in a PerLevelQuantileRegressor."
+            )
         return estimator
-    # The steps before the learner are fitted once, and not once per level.
-    wrapper = with_inner(estimator, lambda inner: adapted(inner, levels))
-    return PerLevelQuantileRegressor(estimator, levels) if wrapper is None else wrapper
+    if isinstance(estimator, Pipeline):  # its steps are fitted once, not once per level
+        name, learner = estimator.steps[-1]
+        return estimator.set_params(**{name: adapted(learner, levels, y)})
+    return PerLevelQuantileRegressor(estimator, levels)

@@ -22,6 +22,7 @@ from .._utils import (
     column_labels,
     find_column,
     import_optional,
+    shared_filters,
     unchanged_on_failure,
 )
 
@@ -153,7 +154,7 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     def _fit_column(self, arch: Any, returns: FloatArray, label: str) -> FloatArray:
         law = _LAWS[self.distribution]
         model = arch.arch_model(returns, mean="AR", lags=1, dist=law, rescale=False)
-        with warnings.catch_warnings():  # the package changes the filters
+        with shared_filters():  # the package changes the filters
             result = model.fit(disp="off", show_warning=False)
         if result.convergence_flag:
             message = f"The GARCH fit of {label} did not converge; look for outliers."

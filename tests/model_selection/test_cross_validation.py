@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from catboost import CatBoostRegressor
 from lightgbm import LGBMRegressor
 from numpy.testing import assert_allclose, assert_array_equal
 from quantile_forest import RandomForestQuantileRegressor
@@ -12,12 +13,19 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
 from sklearn.linear_model import QuantileRegressor
-from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, TimeSeriesSplit
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    RepeatedKFold,
+    TimeSeriesSplit,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from extreme_sklearn import LinearQuantileRegressor
 from extreme_sklearn.datasets import make_location_scale
+from extreme_sklearn.exceptions import TailWarning
 from extreme_sklearn.model_selection import (
     PerLevelQuantileRegressor,
     cross_val_predict_quantiles,
@@ -134,6 +142,65 @@ def test_adapter_for_an_unknown_learner():
     assert_allclose(model.predict(X[:1])[0], np.quantile(Y, sorted(LEVELS)))
     with pytest.raises(ValueError, match=r"holds 0\.99, but only"):
         model.predict_quantiles(X, 0.99)
+
+
+def test_a_level_param_without_effect_is_reported():
+    model = PerLevelQuantileRegressor(DummyRegressor(), 0.99, level_param="quantile")
+    with pytest.warns(TailWarning, match="'quantile' seems to have no effect"):
+        model.fit(X, Y)
+
+
+def test_level_param_of_a_known_learner_sets_the_loss_too():
+    steps = make_pipeline(HistGradientBoostingRegressor(max_iter=5))
+    name = "histgradientboostingregressor__quantile"
+    named = PerLevelQuantileRegressor(steps, LEVELS, level_param=name).fit(X, Y)
+    known = PerLevelQuantileRegressor(steps, LEVELS).fit(X, Y)
+    assert_array_equal(named.predict(X), known.predict(X))
+
+
+@pytest.mark.filterwarnings("ignore:Found '.*' in params")
+@pytest.mark.parametrize("alias", ["loss", "application", "objective_type"])
+def test_no_alias_of_lightgbm_undoes_the_loss(alias):
+    arguments = {"n_estimators": 5, "verbose": -1, "n_jobs": 1}
+    learner = LGBMRegressor(**arguments, **{alias: "huber"})
+    single = LGBMRegressor(**arguments, objective="quantile", alpha=0.9).fit(X, Y)
+    adapter = PerLevelQuantileRegressor(learner, 0.9).fit(X, Y)
+    assert_array_equal(adapter.predict(X)[:, 0], single.predict(X))
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("loss", [{}, {"objective": "MAE"}])
+def test_catboost_is_adapted_with_its_labels_and_weights(loss, routing):
+    frame = pd.DataFrame({"x": X[:, 0], "kind": np.where(X[:, 1] > 0.5, "a", "b")})
+    weight = 1 + X[:, 0] ** 2
+    arguments = {"iterations": 5, "depth": 2, "thread_count": 1, "verbose": 0}
+    arguments |= {"allow_writing_files": False, "cat_features": ["kind"]}
+    learner = make_pipeline("passthrough", CatBoostRegressor(**arguments, **loss))
+    with config_context(enable_metadata_routing=routing):
+        table = cross_val_predict_quantiles(
+            learner, frame, Y, 0.9, cv=HALVES, sample_weight=weight
+        )
+    single = CatBoostRegressor(**arguments, loss_function="Quantile:alpha=0.9")
+    single.fit(frame[:300], Y[:300], sample_weight=weight[:300])
+    assert_allclose(table[300:, 0], single.predict(frame[300:]))
+
+
+def test_the_adapter_takes_levels_through_a_pipeline_under_routing():
+    with config_context(enable_metadata_routing=True):
+        adapter = PerLevelQuantileRegressor(QuantileRegressor(), LEVELS)
+        steps = make_pipeline(StandardScaler(), adapter).fit(X, Y)
+        assert_array_equal(steps.predict(X, quantiles=0.95), steps.predict(X)[:, 1:])
+
+
+@pytest.mark.parametrize("cv", [None, 5, GroupKFold(5)])
+def test_groups_stay_whole_and_reach_the_model(cv):
+    groups = np.array(list("abcdefg"))[np.arange(len(Y)) % 7]
+    table = cross_val_predict_quantiles(
+        LinearQuantileRegressor(), X, Y, LEVELS, cv=cv, groups=groups
+    )
+    for train, test in GroupKFold(5).split(X, Y, groups):
+        model = LinearQuantileRegressor().fit(X[train], Y[train], groups=groups[train])
+        assert_allclose(table[test], model.predict_quantiles(X[test], LEVELS))
 
 
 def test_bad_splits():

@@ -153,7 +153,8 @@ class LocalSample:
         # Short calls let an interrupt through.
         n_parts = max(min(effective_n_jobs(n_jobs), len(centres)), len(centres) // 512)
         parts = np.array_split(np.arange(len(centres)), n_parts)
-        results = Parallel(n_jobs, require="sharedmem")(map(delayed(fit_some), parts))
+        threads = Parallel(n_jobs, prefer="threads", require="sharedmem")
+        results = threads(map(delayed(fit_some), parts))
         *arrays, unfinished = zip(*results, strict=True)
         if any(unfinished):
             warnings.warn(

@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...._utils import FloatArray
+from ...._utils import FloatArray, was_forked
 from . import _portable
 
 #: "rough_cdf" has an absolute error near 1e-14, or up to the distance from the edge of
@@ -36,8 +36,6 @@ if _portable.avx2_is_usable() and not os.environ.get("EXTREME_SKLEARN_PORTABLE")
 
 FAMILIES = backend.FAMILIES
 
-# GNU OpenMP hangs in a process forked after its threads have started.
-_FIRST_PROCESS = os.getpid()
 _LANES = 16
 
 
@@ -81,7 +79,7 @@ def evaluate(
         table,
         *REFLECTIONS[rotation],
         signed,
-        os.getpid() == _FIRST_PROCESS,
+        not was_forked(),
     ):
         raise NotAProbabilityError(f"{operation} needs probabilities, without NaN.")
     return out
