@@ -75,11 +75,11 @@ class _Caught(Warning, metaclass=_CaughtHere):
 class _Hook(NamedTuple):
     show: Callable[..., None]
 
-    def __call__(self, message: Any, category: type, *args: Any, **kwargs: Any) -> None:
-        if catcher := _catcher_of(category):
-            catcher.caught.append(message)
+    def __call__(self, *args: Any, **kwargs: Any) -> None:
+        if args and (catcher := _catcher_of(type(args[0]))):
+            catcher.caught.append(args[0])
         else:
-            self.show(message, category, *args, **kwargs)
+            self.show(*args, **kwargs)
 
 
 class _State:

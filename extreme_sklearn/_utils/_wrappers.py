@@ -54,7 +54,9 @@ class Unwrapped(NamedTuple):
         probes = np.append(probes, probes[-1] + 1e-3 * (abs(probes[-1]) or 1))
         with np.errstate(all="ignore"):
             together = self.outward(probes)
-            apart = np.append(*map(self.outward, np.split(probes[::-1], [1])))[::-1]
+            apart = np.append(
+                self.outward(probes[-2::-1])[::-1], self.outward(probes[-1:])
+            )
         if not np.allclose(together, apart, rtol=1e-6, atol=0, equal_nan=True):
             raise ValueError(NOT_MONOTONE)
         y = together[np.isfinite(together)]
