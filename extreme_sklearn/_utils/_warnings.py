@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
@@ -72,7 +73,8 @@ class _Caught(Warning, metaclass=_CaughtHere):
     """To a filter, the base class of whatever the running thread catches."""
 
 
-class _Hook(NamedTuple):
+@dataclass(frozen=True)
+class _Hook:
     show: Callable[..., None]
 
     def __call__(self, *args: Any, **kwargs: Any) -> None:
