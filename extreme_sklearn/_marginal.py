@@ -59,6 +59,8 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
     array([[0.7, 4.6]])
     """
 
+    _reads_predictors = False
+
     def __init__(
         self,
         quantile: float = 0.99,

@@ -19,18 +19,22 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._contract import (
+    Chance,
     Encoding,
     Forecast,
     HookForecast,
     Limits,
     Needs,
     PredictiveDistribution,
+    RankLogit,
     Rows,
     Support,
     TrainingData,
+    Trends,
     by_batch,
     fit_regressor,
     fit_without_bounds,
+    inside_a_regressor,
     predict_distribution,
     read_rows,
     read_training_rows,
@@ -83,8 +87,10 @@ class BaseQuantileRegressor(
     _max_columns: ClassVar[float] = np.inf
     #: The columns of the temporaries of `_log_survival`, which size its batches.
     _cost_of_inverse: ClassVar[int] = 1
+    _reads_predictors: ClassVar[bool] = True
     _table_encoding: Encoding | None = None
     _fitted_support: Support | None = None
+    _fitted_trends: Trends | None = None
     __metadata_request__predict: ClassVar = {"quantiles": True}
 
     @abstractmethod
@@ -126,14 +132,15 @@ class BaseQuantileRegressor(
             Whole numbers act as repeated rows, and zero drops a row. A copy of a row is
             weight and not new evidence, so the unit of an exposure does not matter.
         groups : array-like of shape (n_rows,), optional
-            Rows of one group stay in one fold, wherever the method holds rows out.
+            Labels of rows that belong together, such as sites or policies. Every
+            automatic choice holds out whole groups, and so suits new ones.
 
         Returns
         -------
         self
         """
         name = type(self).__name__
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
+        with unchanged_on_failure(self), inside_a_regressor():
             check_level(self.quantile)
             check_choice(self.tail, "tail", ("upper", "lower", "both"))
             if y is None:
@@ -151,8 +158,10 @@ class BaseQuantileRegressor(
                 self._sign,
                 self._max_columns,
                 not has_bounds,
+                getattr(self, "block_size", "auto") if has_bounds else 1,
             )
             if has_bounds:
+                self.block_size_ = data.block_size
                 fit_regressor(self, data)
             else:
                 self._fitted_support = fit_without_bounds(self, data)
@@ -276,7 +285,11 @@ class BaseQuantileRegressor(
     def predict_return_levels(
         self, X: MatrixLike, periods: ArrayLike, obs_per_period: float = 365.25
     ) -> FloatArray:
-        """Predict the levels passed once in so many periods, were x to stay fixed.
+        """Predict the levels passed once in so many periods' rows, at a fixed x.
+
+        This counts rows, and not events: a storm of five days counts five times. For
+        the level that a year's maximum passes once in so many years, use
+        `extreme_sklearn.ReturnLevelEstimator`.
 
         Parameters
         ----------
@@ -290,6 +303,11 @@ class BaseQuantileRegressor(
         -------
         ndarray of shape (n_rows, n_periods)
             Quantiles with tail probability ``1 / (period * obs_per_period)``.
+
+        Warns
+        -----
+        TailWarning
+            If the training rows were serially dependent.
         """
         rows = self._read_rows(X)
         check_number(obs_per_period, "obs_per_period", 0, strict=True)
@@ -298,6 +316,14 @@ class BaseQuantileRegressor(
             raise ValueError(
                 "periods must be longer than one observation, which is "
                 f"1 / obs_per_period = {1 / obs_per_period:g}, got {periods.min():g}."
+            )
+        if getattr(self, "block_size_", 1) > 1:
+            warnings.warn(
+                f"The training rows cluster in time (block_size_={self.block_size_}), "
+                "and predict_return_levels counts rows, not events. For the level of "
+                "a year's maximum use ReturnLevelEstimator.",
+                TailWarning,
+                stacklevel=2,
             )
         log_chance = -np.log(periods) - np.log(obs_per_period)
         return self._quantile_table(
@@ -368,6 +394,10 @@ class BaseQuantileRegressor(
         """
         self._fit(data.X, data.y, data.weight)
         return None
+
+    def _fit_chance(self, data: TrainingData, event: np.ndarray) -> Chance:
+        """Fit the chance of passing an atom."""
+        return RankLogit.fit(data.X, event, data.weight)
 
     def _method_forecast(self, rows: Rows) -> Forecast:
         """Return the method's distributions of y times ``self._sign``."""

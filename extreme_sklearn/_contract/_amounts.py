@@ -55,11 +55,21 @@ class LogLocationScale:
         return exponentiated(logs, floor)
 
 
-def exponentiated(logs: Forecast, floor: FloatArray) -> Forecast:
-    """Return the distribution of y, from that of log(y - floor)."""
-    return Transformed(
-        logs, lambda y: np.log(y - floor), lambda z: floor[:, None] + np.exp(z)
-    )
+def exponentiated(logs: Forecast, floor: FloatArray, top: float = 1e300) -> Forecast:
+    """Return the distribution of y, from that of log(y - floor).
+
+    Above the height `top` the map is its tangent, so that a trend cannot explode.
+    """
+    joint = np.log(top)
+
+    def forward(y: FloatArray) -> FloatArray:
+        height = y - floor
+        return np.where(height < top, np.log(height), joint + (height / top - 1))
+
+    def inverse(z: FloatArray) -> FloatArray:
+        return floor[:, None] + np.where(z < joint, np.exp(z), top * (1 + (z - joint)))
+
+    return Transformed(logs, forward, inverse)
 
 
 def _with_anchor(X: FloatArray, medians: FloatArray, least: float) -> FloatArray:

@@ -9,12 +9,14 @@ method takes over, with its own survival function S:
 where the edge lies halfway to the next count. Over a single atom there is none.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import log_expit
 
+from .._solvers import stratified_sample
 from .._utils import (
     FloatArray,
     are_whole,
@@ -22,10 +24,9 @@ from .._utils import (
     evenly_spread,
     order_of_rows,
     saved_as,
-    spread_sample,
 )
 from ._bounds import LARGEST_SMALL_COUNT
-from ._chance import RankLogit
+from ._chance import Chance, RankLogit
 from ._ends import multiples
 from ._forecast import Forecast
 from ._training import TrainingData
@@ -42,16 +43,21 @@ _ROWS, _MOST_UNROLLED = 50_000, 200_000
 class Atoms:
     """A model of each ratio, or its constant log odds; and the step between counts."""
 
-    ratios: tuple[RankLogit | float, ...]
+    ratios: tuple[Chance | float, ...]
     step: float
 
     @classmethod
     def fit(
-        cls, X: FloatArray, height: FloatArray, weight: FloatArray, step: float
+        cls,
+        data: TrainingData,
+        height: FloatArray,
+        step: float,
+        fit_chance: Callable[[TrainingData, np.ndarray], Chance],
     ) -> "Atoms":
         """Fit the chances, from each row's height above the floor."""
+        X, weight = data.X, data.weight
         ranks = np.rint(height / step) if step else 1.0 * (height > 0)
-        ratios: list[RankLogit | float] = []
+        ratios: list[Chance | float] = []
         odds: list[FloatArray] = []
         for rank in range(LARGEST_SMALL_COUNT + 1 if step else 1):
             at_risk = np.flatnonzero(ranks >= rank)
@@ -64,11 +70,14 @@ class Atoms:
                 ratios.append(float(np.log((passed + 0.5) / (stopped + 0.5))))
                 continue
             features = _features(X, odds)
-            rows = at_risk[spread_sample(len(at_risk), _ROWS)]
+            rows = at_risk[stratified_sample(X[at_risk], _ROWS)[0]]
             rows = rows if np.ptp(1 * (ranks[rows] > rank)) else at_risk
-            ratios.append(
-                model := RankLogit.fit(features[rows], ranks[rows] > rank, weight[rows])
-            )
+            event = ranks[rows] > rank
+            if len(odds) < _FULL_STEPS:
+                model = fit_chance(data[rows], event)
+            else:
+                model = RankLogit.fit(features[rows], event, weight[rows])
+            ratios.append(model)
             odds.append(model.log_odds(features))
         return cls(tuple(ratios), step)
 
@@ -77,11 +86,9 @@ class Atoms:
         odds: list[FloatArray] = []
         ratios = np.empty((len(X), len(self.ratios)))
         for k, model in enumerate(self.ratios):
-            if isinstance(model, RankLogit):
+            if not isinstance(model, float):
                 odds.append(model.log_odds(_features(X, odds)))
-            ratios[:, k] = log_expit(
-                odds[-1] if isinstance(model, RankLogit) else model
-            )
+            ratios[:, k] = log_expit(model if isinstance(model, float) else odds[-1])
         ratios[np.isinf(floor)] = 0.0
         values = floor[:, None]
         if self.step:

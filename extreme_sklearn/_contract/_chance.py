@@ -5,6 +5,7 @@ broken line. The coefficients have standard normal priors.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.special import expit
@@ -14,6 +15,13 @@ from .._solvers import RankScale, ramps
 from .._utils import FloatArray, row_batches, saved_as
 
 _N_RAMPS = 4
+
+
+class Chance(Protocol):
+    """A fitted model of an event."""
+
+    def log_odds(self, X: FloatArray) -> FloatArray:
+        """Return the log odds of the event."""
 
 
 @saved_as("rank logit")

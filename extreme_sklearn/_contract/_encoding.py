@@ -14,12 +14,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._utils import Column, FloatArray, IndexArray, Table, saved_as, weighted_quantile
-from ..exceptions import DataWarning
+from ..exceptions import DataWarning, ExtrapolationWarning
 from ._labels import LabelColumn, label_effects
 from ._training import TrainingData
 
 _YEAR = 365.2425
 _SAMPLE_ROWS = 1000
+# A row is far outside if it passes an end of a column by this share of its range.
+_FAR_OUTSIDE = 1 / 3
 #: A method may take up to so many labels as they are: as a factor, or in tree splits.
 FEW_LABELS = 50
 
@@ -117,11 +119,13 @@ def weekday(days: FloatArray) -> FloatArray:
 class Encoding:
     """How each column is read. `medians` is NaN for one that training found empty.
 
-    `gappy` lists the columns that get an indicator of gaps. `muted` lists encoded
-    columns that are held at `muted_values`.
+    `ends` holds each column's least and greatest value. `gappy` lists those that get
+    an indicator of gaps. `muted` lists encoded columns that are held at
+    `muted_values`.
     """
 
     medians: FloatArray
+    ends: FloatArray
     gappy: IndexArray
     codings: dict[int, Labels | Dates]
     muted: IndexArray = field(default_factory=lambda: np.empty(0, np.intp))
@@ -140,7 +144,7 @@ class Encoding:
             for k, column in table.others.items()
             if column.kind == "dates" and not np.isnan(medians[k])
         }
-        plain = cls(medians, gappy, dates)
+        plain = cls(medians, _ends(raw), gappy, dates)
         if not (labels or dates):
             return plain, data.with_predictors(plain.encode(raw), raw)
         return plain._with_effects(labels, data)
@@ -192,6 +196,31 @@ class Encoding:
                     stacklevel=5,
                 )
         return raw
+
+    def warn_if_far_outside(
+        self, raw: FloatArray, names: Callable[[], list[str]]
+    ) -> None:
+        """Name each column of numbers or dates in which new rows lie far outside."""
+        (low, high), (least, most) = self.ends, _ends(raw)
+        margin = np.where(high > low, _FAR_OUTSIDE * (high - low), np.inf)
+        for k in np.flatnonzero(
+            (least < low - margin) | (most > high + margin)
+        ).tolist():
+            x = raw[:, k]
+            far = x[(x < low[k] - margin[k]) | (x > high[k] + margin[k])]
+            if k in self.labels or not len(far):
+                continue
+            value, first, last = (
+                np.datetime64(round(each), "D") if k in self.dates else f"{each:.6g}"
+                for each in (far[0], low[k], high[k])
+            )
+            warnings.warn(
+                f"Column {names()[k]!r} of X is {value} in a row, far outside its "
+                f"training range of {first} to {last}. Such a forecast rests on a "
+                "trend, not on data.",
+                ExtrapolationWarning,
+                stacklevel=5,
+            )
 
     def encode(
         self, raw: FloatArray, by_row: dict[int, list[FloatArray]] | None = None
@@ -265,6 +294,21 @@ def _gaps(raw: FloatArray) -> np.ndarray:
     """Mark the gaps. If there are none, the result has no rows."""
     with np.errstate(all="ignore"):
         return np.isnan(raw if np.isnan(raw.sum()) else raw[:0])
+
+
+def _ends(raw: FloatArray) -> FloatArray:
+    """Return each column's least and greatest value, or zeros if it has none."""
+    # NumPy reduces down a few long columns slowly, and down many short ones quickly.
+    height = len(raw) // 64 * raw.flags.c_contiguous
+    folded, rest = (
+        raw[: 64 * height].reshape(height, -1 if height else 0),
+        raw[64 * height :],
+    )
+    ends = []
+    for extreme in (np.fmin, np.fmax):
+        parts = [extreme.reduce(folded).reshape(64, -1), rest] if height else [rest]
+        ends.append(extreme.reduce(np.vstack(parts) if height else rest))
+    return np.nan_to_num(ends)
 
 
 def _medians(raw: FloatArray, weight: FloatArray, is_gap: np.ndarray) -> FloatArray:

@@ -16,8 +16,10 @@ from .._utils import (
     read_table,
     with_names,
 )
+from ._dependence import with_dependence
 from ._encoding import Encoding
 from ._rows import Rows
+from ._scope import is_inside_a_regressor
 from ._screening import warn_of_doubtful_columns
 from ._training import TrainingData, read_training_data
 
@@ -31,6 +33,7 @@ def read_training_rows(
     sign: float,
     max_columns: float,
     copies_are_evidence: bool = False,
+    block_size: Any = 1,
 ) -> TrainingData:
     """Read the arguments of `fit`, and give the estimator its encoding."""
     table = read_table(estimator, X, reset=True, max_columns=max_columns)
@@ -43,7 +46,7 @@ def read_training_rows(
         replace(table, values=data.X), partial(column_labels, estimator)
     )
     estimator._table_encoding, data = Encoding.fit(table, data)
-    return data
+    return with_dependence(data, estimator._table_encoding, block_size)
 
 
 def read_rows(estimator: Any, X: MatrixLike) -> Rows:
@@ -54,6 +57,8 @@ def read_rows(estimator: Any, X: MatrixLike) -> Rows:
         return Rows(values, _source(estimator, values, Table(values)), values)
     table = read_table(estimator, X, reset=False)
     raw = encoding.align(table, partial(column_labels, estimator))
+    if getattr(estimator, "_reads_predictors", True) and not is_inside_a_regressor():
+        encoding.warn_if_far_outside(raw, partial(column_labels, estimator))
     return Rows(encoding.encode(raw), _source(estimator, X, table), raw)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import FloatArray, IndexArray, MatrixLike, row_batches, take_rows
+from ._scope import inside_a_regressor
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def by_batch(
     function: Callable[..., FloatArray], width: int, rows: Rows, *arrays: FloatArray
 ) -> FloatArray:
     """Predict a run of rows at a time, so that temporaries stay small."""
-    with np.errstate(all="ignore"):
+    with inside_a_regressor():
         result = np.concatenate(
             [
                 function(rows[batch], *(array[batch] for array in arrays))

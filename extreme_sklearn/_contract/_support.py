@@ -14,9 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
+from .._solvers import stratified_sample
 from .._utils import (
     MIN_ROWS,
     FloatArray,
+    as_counts,
     order_of_rows,
     saved_as,
     spread_sample,
@@ -34,6 +36,7 @@ from ._rows import Rows
 from ._screening import rare_columns
 from ._splice import Splice
 from ._training import TrainingData
+from ._trends import Trends
 
 # The low side is modelled apart if the method's quantile passes the floor in this share
 # of the probed rows. The level is further out if that tail is the one of interest.
@@ -51,10 +54,11 @@ class Needs(NamedTuple):
     whole_counts: bool = True
     rare_columns: bool = True
     other_tail: bool = True
+    trends: bool = True
 
 
 #: For a method whose arguments fix what it forecasts: it is only clipped.
-CLIPPING_ONLY = Needs(False, False, False, False, False, False, False)
+CLIPPING_ONLY = Needs(*[False] * len(Needs._fields))
 
 
 @saved_as("support")
@@ -64,6 +68,7 @@ class Support:
 
     `twin` is a copy of the method for its other tail. `low_side` is a model of the
     logarithm of the height above the floor: an additive one, or another copy.
+    Past `greatest_height` that logarithm goes on as a straight line.
     """
 
     limits: Limits
@@ -73,6 +78,7 @@ class Support:
     atoms: Atoms | None = None
     twin: Any = None
     low_side: Any = None
+    greatest_height: float = 1.0
 
     def around(
         self,
@@ -82,13 +88,13 @@ class Support:
     ) -> Forecast:
         """Return the forecast of y, from those of a method and of its copies.
 
-        `forecast_of` replaces each one's `_method_forecast`. It is also told which side
+        `forecast_of` replaces `method_forecast`. It is also told which side
         of t that one models.
         """
         direction, (floor, cap) = self.limits.direction, self.limits.at(rows)
         forecast = self._spliced(
             model,
-            forecast_of or (lambda each, _: each._method_forecast(rows)),
+            forecast_of or (lambda each, _: method_forecast(each, rows)),
             rows,
             floor,
         )
@@ -135,10 +141,25 @@ class Support:
                 partial(self.low_side.forecast, rows.X, floor), upper, 1.0, True
             )
         if self.low_side is not None:
-            lower = exponentiated(times(-1, forecast_of(self.low_side, -1.0)), floor)
+            logs = times(-1, forecast_of(self.low_side, -1.0))
+            lower = exponentiated(logs, floor, self.greatest_height)
         if lower is upper:
             return own
         return Splice(lambda _: lower, upper, 0.5, self.low_side is not None)
+
+
+def method_forecast(model: Any, rows: Rows) -> Forecast:
+    """Return a method's forecast, carried on by its trends past the range of X."""
+    if model._fitted_trends is None:
+        return model._method_forecast(rows)
+    return model._fitted_trends.around(rows, model._method_forecast)
+
+
+def _fit_method(model: Any, data: TrainingData, needs: Needs) -> FloatArray | None:
+    medians = model._fit_training_data(data)
+    trends = Trends.fit(data, model._table_encoding) if needs.trends else None
+    model._fitted_trends = trends
+    return medians
 
 
 def _fit_support(
@@ -152,8 +173,12 @@ def _fit_support(
     if step and abs(limits.floor / step - round(limits.floor / step)) > 1e-6:
         step = 0.0
     above, atoms = t > floor, None
-    if needs.atoms and (step or not above.all()) and _are_enough(data.weight[above]):
-        atoms = Atoms.fit(data.X, t - floor, data.weight, step)
+    if (
+        needs.atoms
+        and (step or not above.all())
+        and _are_enough(data.given_weight[above])
+    ):
+        atoms = Atoms.fit(data, t - floor, step, model._fit_chance)
         data, t, floor, cap = data[above], t[above], floor[above], cap[above]
     support = Support(
         limits,
@@ -178,7 +203,7 @@ def _fit_support(
     y = data.sign * limits.direction * t + 0.0
     if data is not whole or not np.array_equal(y, data.y):
         data = replace(data, y=y, original=whole)
-    medians = model._fit_training_data(data)
+    medians = _fit_method(model, data, needs)
 
     side, is_both = data.sign * limits.direction, model.tail == "both"
     is_modelled = is_both or side < 0
@@ -191,17 +216,20 @@ def _fit_support(
         and _passes_floor(model, data, side, floor, _PROBED_LEVEL[is_modelled])
     ):
         if is_modelled:
-            low_side = _twin(model, data, -np.log(t - floor), -1.0)
+            low_side = _twin(model, data, -np.log(t - floor), -1.0, needs)
         else:
             low_side = _fit_low_side(model, data, t - floor, floor, medians)
     twin = None
     if is_both and needs.other_tail and (low_side is None or side < 0):
-        twin = _twin(model, data, -data.y, -data.sign)
-    return replace(support, twin=twin, low_side=low_side)
+        twin = _twin(model, data, -data.y, -data.sign, needs)
+    greatest = 1.0 if low_side is None else float(np.max(t - floor))
+    return replace(support, twin=twin, low_side=low_side, greatest_height=greatest)
 
 
 def _are_enough(weight: FloatArray) -> bool:
-    return max(len(weight), weight.sum()) >= MIN_ROWS
+    return len(weight) >= MIN_ROWS or (
+        len(weight) > 0 and as_counts(weight).sum() >= MIN_ROWS
+    )
 
 
 def _width(distance: FloatArray, t: FloatArray, data: TrainingData) -> float:
@@ -240,7 +268,7 @@ def _fit_low_side(
         if medians is None
         else np.flatnonzero(np.isfinite(medians))
     )
-    rows = rows[spread_sample(len(rows), AMOUNT_ROWS)]
+    rows = rows[stratified_sample(data.X[rows], AMOUNT_ROWS)[0]]
     if medians is None:
         own = model._method_forecast(data.rows[rows]).quantiles(np.log([[0.5]]))[:, 0]
     else:
@@ -250,7 +278,9 @@ def _fit_low_side(
     )
 
 
-def _twin(model: Any, data: TrainingData, y: FloatArray, sign: float) -> Any:
+def _twin(
+    model: Any, data: TrainingData, y: FloatArray, sign: float, needs: Needs
+) -> Any:
     """Return a copy of the method, fitted to the upper tail of a signed `y`."""
     twin = clone(model).set_params(tail="upper" if sign > 0 else "lower")
     if getattr(twin, "extrapolation", None) == "hill":  # which is for the first tail
@@ -261,7 +291,7 @@ def _twin(model: Any, data: TrainingData, y: FloatArray, sign: float) -> Any:
     twin._sign = sign
     with warnings.catch_warnings():  # the method has already voiced its doubts
         warnings.simplefilter("ignore", TailWarning)
-        twin._fit_training_data(replace(data, y=y, sign=sign, original=None))
+        _fit_method(twin, replace(data, y=y, sign=sign, original=None), needs)
     return twin
 
 

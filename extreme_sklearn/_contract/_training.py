@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import PredefinedSplit
 from sklearn.utils.validation import column_or_1d
 
 from .._utils import (
@@ -26,6 +26,10 @@ from .._utils import (
 from ._evidence import as_evidence
 from ._rows import Rows
 
+# A stretch of time spans several blocks, so that little leaks across its ends. Each
+# fold has up to so many stretches.
+_BLOCKS_PER_STRETCH, _MOST_ROUNDS, _LEAST_CLUSTERS = 4, 4, 12
+
 
 @dataclass(frozen=True)
 class TrainingData:
@@ -35,7 +39,10 @@ class TrainingData:
     weights are positive, and count observations; `given_weight` is as the caller gave
     it. `groups` are numbered from 0. `positions` places these rows among the `n_given`
     that the caller passed. `original` is the data before the support changed any of it.
-    Rows up to `block_size` positions apart are serially dependent.
+
+    Rows that are under `block_size` apart in `time` are serially dependent. The weights
+    have been divided by `design_effect`, to count as independent rows do for the effect
+    of a column. The variance of the overall level is `level_effect` times larger still.
     """
 
     rows: Rows
@@ -48,6 +55,9 @@ class TrainingData:
     n_given: int
     original: "TrainingData | None" = None
     block_size: int = 1
+    time: IndexArray | None = None
+    design_effect: float = 1.0
+    level_effect: float = 1.0
 
     @classmethod
     def of_arrays(
@@ -81,45 +91,98 @@ class TrainingData:
             given_weight=self.given_weight[rows],
             groups=None if self.groups is None else self.groups[rows],
             positions=self.positions[rows],
+            time=None if self.time is None else self.time[rows],
         )
 
     def with_predictors(self, X: FloatArray, raw: FloatArray) -> "TrainingData":
         """Return the same rows under another encoding."""
         return replace(self, rows=replace(self.rows, X=X, raw=raw))
 
+    @property
+    def is_dependent(self) -> bool:
+        """Whether rows must be held out in whole groups, or in stretches of time."""
+        has_groups = self.groups is not None and bool(np.ptp(self.groups) > 0)
+        return has_groups or self.block_size > 1
+
+    def follows_time(self, column: int) -> bool:
+        """Tell whether the rows are a series, and this column is its clock."""
+        if self.time is None:
+            return False
+        return is_monotone(self.X[np.argsort(self.time, kind="stable"), column])
+
+    def clusters(self) -> IndexArray | None:
+        """Label sets of rows that are about independent; None if single rows are.
+
+        They are the groups, or else stretches of several blocks.
+        """
+        if not self.is_dependent:
+            return None
+        if self.groups is not None and np.ptp(self.groups) > 0:
+            return np.unique(self.groups, return_inverse=True)[1]
+        count = max(
+            len(self) // (_BLOCKS_PER_STRETCH * self.block_size), _LEAST_CLUSTERS
+        )
+        return self._stretches(count, np.arange(len(self)))
+
     def folds(self, cv: Any) -> Folds:
         """Return the training and the held-out rows of each fold of an argument `cv`.
 
-        An integer makes folds that are stratified by y, or that keep groups whole.
+        An integer makes folds that keep groups or stretches of time whole, and that
+        are otherwise stratified by y.
         """
         check_cv_argument(cv)
+        rows = np.arange(len(self))
         if isinstance(cv, numbers.Integral):
             if len(self) < 2 * MIN_ROWS:  # too few to hold any out
-                return [(np.arange(len(self)), np.arange(len(self)))]
-            n_groups = 0 if self.groups is None else len(np.unique(self.groups))
-            if n_groups < 2:
+                return [(rows, rows)]
+            labels = self.fold_labels(int(cv), rows)
+            if not self.is_dependent or np.ptp(labels) == 0:
                 return stratified_folds(int(cv), self.X, self.y)
-            return split(
-                GroupKFold(min(int(cv), n_groups)), self.X, self.y, self.groups
-            )
-        if cv is None or hasattr(cv, "split"):
+            return [(rows[labels != k], rows[labels == k]) for k in np.unique(labels)]
+        if cv is None or (hasattr(cv, "split") and not isinstance(cv, PredefinedSplit)):
             return split(cv, self.X, self.y, self.groups)
         place = np.full(self.n_given, -1)  # listed splits count the caller's rows
-        place[self.positions] = np.arange(len(self))
+        place[self.positions] = rows
         listed = ((place[a], place[b]) for a, b in split(cv, None, place))
         folds = [(train[train >= 0], test[test >= 0]) for train, test in listed]
         return [(train, test) for train, test in folds if len(train) and len(test)]
 
     def fold_labels(self, count: int, rows: IndexArray) -> IndexArray:
         """Give one of `count` folds to each of some rows, listed in the order of y."""
-        if self.groups is None:
+        if self.groups is not None and np.ptp(self.groups[rows]) > 0:
+            return _balanced(
+                np.unique(self.groups[rows], return_inverse=True)[1], count
+            )
+        if self.block_size == 1:
             return np.arange(len(rows)) % count
-        group = np.unique(self.groups[rows], return_inverse=True)[1]
-        if group.max() == 0:
-            return np.arange(len(rows)) % count
-        # Groups take turns by size, which keeps the folds about equally large.
-        turn = np.argsort(np.argsort(-np.bincount(group), kind="stable"))
-        return turn[group] % count
+        rounds = len(self) // (count * _BLOCKS_PER_STRETCH * self.block_size)
+        stretch = self._stretches(count * int(np.clip(rounds, 1, _MOST_ROUNDS)), rows)
+        # Each round starts one fold later, so that no fold keeps step with the seasons.
+        return (stretch + stretch // count * (count > 2)) % count
+
+    def _stretches(self, count: int, rows: IndexArray) -> IndexArray:
+        """Cut some rows into equally full stretches of time."""
+        time = self.positions if self.time is None else self.time
+        rank = np.unique(time[rows], return_inverse=True)[1]
+        return rank * min(count, rank.max() + 1) // (rank.max() + 1)
+
+
+def is_monotone(x: FloatArray) -> bool:
+    """Tell whether the values change, and in one direction only."""
+    steps = np.diff(x[~np.isnan(x)])
+    return bool(np.any(steps > 0) != np.any(steps < 0))
+
+
+def _balanced(groups: IndexArray, count: int) -> IndexArray:
+    """Return folds of about equal size, which the groups join from the largest down."""
+    sizes = np.bincount(groups)
+    order, fold = np.argsort(-sizes, kind="stable"), np.empty(len(sizes), np.intp)
+    fold[order] = np.arange(len(sizes)) % count  # the smallest just take turns
+    totals = np.zeros(count)
+    for group in order[: 100 * count]:
+        fold[group] = totals.argmin()
+        totals[fold[group]] += sizes[group]
+    return fold[groups]
 
 
 def read_training_data(

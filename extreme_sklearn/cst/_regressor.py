@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._contract import TrainingData, per_encoded_column
+from .._contract import Needs, TrainingData, per_encoded_column
 from .._solvers.local import (
     Choice,
     LocalSample,
@@ -90,7 +90,8 @@ default="epanechnikov"
         The curves are fitted exactly at about this many points, up to 4,096, and
         blended in between. "auto" follows the size of the windows.
     edge : {"linear", "constant"}, default="linear"
-        How the curves go on outside the range of the training rows.
+        Outside the range of the training rows, "linear" follows a trend that the data
+        support, and "constant" stays level.
     extrapolation : {"gpd", "hill"}, default="gpd"
         The estimator of the residuals' tail. "hill" assumes a heavy one.
     tail_fraction : float or "auto", default="auto"
@@ -182,6 +183,9 @@ default="epanechnikov"
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _contract_needs(self) -> Needs:
+        return Needs(trends=self.edge == "linear")
+
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
 
@@ -195,12 +199,13 @@ default="epanechnikov"
             windows,
             self.n_jobs,
             self.verbose,
+            data.design_effect,
             self.cutoff,
             None if isinstance(self.scale_power, str) else float(self.scale_power),
             data.fold_labels(N_FOLDS, rows[part]),
         )
         relevances = candidate_relevances(
-            per_encoded_column(self, self.relevance), X, y, weight
+            per_encoded_column(self, self.relevance), X, y, weight / data.design_effect
         )
         choice = self._choose(tuner, relevances, X[part], y[part], weight[part])
         space, power = choice.best.space, choice.best.scale_power

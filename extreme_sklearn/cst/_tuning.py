@@ -79,7 +79,7 @@ class CSTTuner(WindowTuner):
             rows, weight = finder.window(centre, 0.0, sample.weight.sum() / 4)
             kernel = weight / sample.weight[rows]
             nearby = [replace(t, losses=t.losses[given[rows]] * kernel) for t in trials]
-            window = simplest_good(nearby, margin=1.0).window
+            window = self.simplest_good(nearby, margin=1.0).window
             chosen.append((window.bandwidth, window.count))
         bandwidths, counts = np.array(chosen).T
         return Window(self.windows.kernel, bandwidths, counts)
@@ -101,4 +101,4 @@ class CSTTuner(WindowTuner):
             losses = share * tail_loss_per_row(sample.y, forecasts, levels)
             trials.append(Trial(space, degree, window, losses[sample.places], power))
         varying = simplest_good(trials[1:] or trials, margin=0.0)
-        return simplest_good([trials[0], varying], margin=1.0)
+        return self.simplest_good([trials[0], varying], margin=1.0)

@@ -24,6 +24,7 @@ from .._contract import (
     times,
 )
 from .._utils import (
+    MIN_ROWS,
     Bounds,
     FloatArray,
     MatrixLike,
@@ -37,6 +38,9 @@ from .._utils import (
 from ..base import TrainingDataRegressor
 from ..exceptions import FailedMemberWarning
 from ._member import Member, attempt, for_tail, needs_around
+
+# A run loses the dependence across its ends, so it is longer than the memory.
+_BLOCKS_PER_RUN, _LEAST_RUNS = 3, 15
 
 
 class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
@@ -59,9 +63,10 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         a floor of zero for amounts, and an end where rows pile up.
     n_resamples : int, default=200
         Up to 10,000.
-    block_size : int, default=1
-        Resample circular runs of so many consecutive rows. For a time series, choose
-        runs longer than the memory of its errors.
+    block_size : int or "auto", default="auto"
+        Resample circular runs of so many consecutive rows. "auto" takes single rows if
+        they are independent, and otherwise runs of a few times their memory. With
+        `groups`, whole groups are resampled instead.
     random_state : int, RandomState instance or None, default=None
     n_jobs : int, optional
         Refits to run at once.
@@ -76,6 +81,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     bounds_ : tuple
         The low and the high end of y; None where there is none.
     block_size_ : int
+        The length of the runs.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
@@ -99,7 +105,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
         tail: Tails = "upper",
         bounds: Bounds = "auto",
         n_resamples: int = 200,
-        block_size: int = 1,
+        block_size: int | str = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -178,16 +184,19 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
 
     def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.n_resamples, "n_resamples", 2, 10_000, whole=True)
-        check_number(
-            self.block_size, "block_size", 1, max(len(data) // 2, 1), whole=True
-        )
+        if self.block_size != "auto":
+            longest = max(len(data) // 2, 1)
+            check_number(self.block_size, "block_size", 1, longest, whole=True)
+        elif data.block_size > 1:
+            longest = max(len(data) // _LEAST_RUNS, data.block_size)
+            self.block_size_ = min(_BLOCKS_PER_RUN * data.block_size, longest)
         estimator = for_tail(self.estimator, self.tail, self.bounds)
         seeds = check_random_state(self.random_state).randint(
             2**31, size=self.n_resamples
         )
         self._member = Member.fit(estimator, data)
         results = Parallel(self.n_jobs, verbose=self.verbose)(
-            delayed(attempt)(_refit, estimator, data, self.block_size, seed)
+            delayed(attempt)(_refit, estimator, data, self.block_size_, seed)
             for seed in seeds
         )
         self._refits = [each for each, _ in results if isinstance(each, Member)]
@@ -206,12 +215,25 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
 
 def _refit(estimator: Any, data: TrainingData, block_size: int, seed: int) -> Member:
     """Fit one resample. Its rows keep their order, for searches that split by time."""
-    rng, n_rows, weight = np.random.default_rng(seed), len(data), data.weight
-    if block_size == 1 and are_whole(data.given_weight) and np.any(weight != 1):
+    rng, n_rows, given = np.random.default_rng(seed), len(data), data.given_weight
+    if (
+        block_size == 1
+        and not data.is_dependent
+        and are_whole(given)
+        and given.max() > 1
+    ):
         # Draw as many observations as the weights stand for.
-        counts = rng.multinomial(round(weight.sum()), weight / weight.sum())
+        size = max(round(data.weight.sum()), min(round(given.sum()), MIN_ROWS))
+        counts = rng.multinomial(size, given / given.sum())
         drawn = replace(data, given_weight=counts.astype(float))
         return Member.fit(estimator, drawn[counts > 0])
+    if data.groups is not None and np.ptp(data.groups) > 0:
+        groups = np.unique(data.groups, return_inverse=True)[1]
+        size = groups.max() + 1
+        counts = np.bincount(rng.integers(size, size=size), minlength=size)
+        return Member.fit(estimator, data[np.arange(n_rows).repeat(counts[groups])])
     starts = rng.integers(n_rows, size=-(-n_rows // block_size))
-    rows = np.sort((starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows)
-    return Member.fit(estimator, data[rows])
+    rows = (starts[:, None] + np.arange(block_size)).ravel()[:n_rows] % n_rows
+    if data.time is not None:
+        rows = np.argsort(data.time, kind="stable")[rows]
+    return Member.fit(estimator, data[np.sort(rows)])

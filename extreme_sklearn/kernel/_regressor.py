@@ -39,7 +39,7 @@ class LocalKernelRegressor(BaseQuantileRegressor):
     Around each point to predict, the training rows are weighted by a kernel, and a
     polynomial is fitted exactly at several levels. These quantiles are sorted and
     interpolated, and a Pareto tail fitted to the window continues them. Outside the
-    range of the training rows, the fit at the nearest edge goes on along its gradient.
+    range of the training rows, only a trend that the data support goes on.
 
     The model keeps the training rows, in a k-d tree, and predicts a few thousand rows a
     second. It takes up to 500 columns, and up to 101 coefficients in a polynomial.
@@ -155,7 +155,9 @@ default="epanechnikov"
         self.verbose = verbose
 
     def _contract_needs(self) -> Needs:
-        return Needs(other_tail=False) if self.levels is None else CLIPPING_ONLY
+        if self.levels is None:
+            return Needs(other_tail=False)
+        return CLIPPING_ONLY._replace(trends=True)
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
@@ -171,15 +173,16 @@ default="epanechnikov"
 
         rows, weight = distinct_rows(data.X, data.y, data.weight)
         X, y = data.X[rows], data.y[rows]
-        folds = None if data.groups is None else data.fold_labels(_N_FOLDS, rows)
+        folds = data.fold_labels(_N_FOLDS, rows) if data.is_dependent else None
         relevances = candidate_relevances(
-            per_encoded_column(self, self.relevance), X, y, weight
+            per_encoded_column(self, self.relevance), X, y, weight / data.design_effect
         )
         mahalanobis = self.metric == "mahalanobis"
         tuner = KernelTuner(
             windows,
             self.n_jobs,
             self.verbose,
+            data.design_effect,
             X,
             y,
             weight,

@@ -159,7 +159,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
             return None
         if self.levels is not None:
             return CLIPPING_ONLY
-        return Needs(low_side=self.power is None, other_tail=False)
+        return Needs(low_side=self.power is None, other_tail=False, trends=False)
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))

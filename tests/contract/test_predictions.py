@@ -169,6 +169,9 @@ def test_units_of_y(fit, model, data, scale, shift):
     X, y = data
     if shift and "log_members" in model.get_params():
         model.set_params(log_members=False)
+    if shift:  # a floor at zero rests on the origin
+        keys = [key for key in model.get_params() if key.endswith("bounds")]
+        model.set_params(**dict.fromkeys(keys))
     if shift and depends_on_origin(model):  # the forecasts change, but stay calibrated
         forecasts = model.fit(X, y + shift).predict(X, [0.5, 0.95]) - shift
         assert_allclose((y[:, None] <= forecasts).mean(axis=0), [0.5, 0.95], atol=0.02)

@@ -7,6 +7,7 @@ noisy, so the simplest trial wins unless another is better by some standard erro
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ..._utils import FloatArray
 from ._sample import Window
@@ -41,13 +42,20 @@ class Choice:
         return self.best.losses
 
 
+_Judged = TypeVar("_Judged", Trial, Choice)
+
+
 @dataclass
 class WindowTuner(ABC):
-    """A method says which windows it may use, and what each one loses."""
+    """A method says which windows it may use, and what each one loses.
+
+    `design_effect` is what dependent rows multiply the variance of a mean loss by.
+    """
 
     windows: WindowRule
     n_jobs: int | None
     verbose: int
+    design_effect: float
 
     @abstractmethod
     def candidates(self, space: Space, degree: int) -> list[Window]:
@@ -68,7 +76,7 @@ class WindowTuner(ABC):
         spaces = iter(spaces)
         space = next(spaces)
         degrees = [degrees[0], *filter(space.supports, degrees[1:])]
-        best = first = simplest_good(
+        best = first = self.simplest_good(
             [self._search(space, d, self.candidates(space, d)) for d in degrees]
         )
         degree = first.best.degree
@@ -76,8 +84,14 @@ class WindowTuner(ABC):
             if space.supports(degree):
                 windows = self.candidates(space, degree)
                 near = self.shortlist(windows, first, best) or windows[-1:]
-                best = simplest_good([best, self._search(space, degree, near)], 1.0)
+                best = self.simplest_good(
+                    [best, self._search(space, degree, near)], 1.0
+                )
         return best
+
+    def simplest_good(self, trials: Sequence[_Judged], margin: float = 0.5) -> _Judged:
+        """Return the first trial within `margin` standard errors of the least loss."""
+        return simplest_good(trials, margin * self.design_effect**0.5)
 
     def report(self, trial: Trial, criterion: str = "held-out tail loss") -> Trial:
         """Print a trial if progress is asked for, and return it."""
@@ -94,4 +108,4 @@ class WindowTuner(ABC):
         trials = descend(
             windows, lambda w: self.report(self.evaluate(space, degree, w))
         )
-        return Choice(simplest_good(trials), trials)
+        return Choice(self.simplest_good(trials), trials)

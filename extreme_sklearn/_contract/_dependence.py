@@ -1,0 +1,202 @@
+"""Finds out whether rows depend on each other, in time or within groups.
+
+What counts is the dependence that X leaves. So a quick additive model in ranks is taken
+from y, and the series that are examined say whether a residual lies above the median,
+and in either outer tenth. The weights are then divided by the design effect of those
+series on the column that suffers most, which gives the effective sample size.
+
+A table that is sorted by y is no series. In one that is sorted by a column, slow waves
+are that column's effect, and only dependence between neighbours makes a series.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from .._solvers import ramps
+from .._utils import FloatArray, IndexArray, check_number, differs_from_previous
+from ._encoding import Encoding
+from ._memory import (
+    group_design_effects,
+    has_quick_waves,
+    is_noise_about_a_curve,
+    memory,
+    serial_design_effects,
+)
+from ._training import TrainingData, is_monotone
+
+# So many consecutive rows are searched for dependence, and then used to measure it.
+_LEAST_ROWS, _SEARCHED_ROWS, _MEASURED_ROWS = 64, 3000, 30_000
+_MOST_COLUMNS, _N_RAMPS, _ROWS_PER_COEFFICIENT = 30, 4, 20
+_LEAST_EFFECTIVE_SIZE = 100
+# y is sorted, at least within some categories, if this share of its moves go one way.
+_ONE_WAY = 0.95
+
+
+def with_dependence(
+    data: TrainingData, encoding: Encoding, block_size: Any
+) -> TrainingData:
+    """Return the data with their block size, and with weights that count evidence."""
+    check_number(block_size, "block_size", 1, whole=True, also=["auto"])
+    effects = [(1.0, 1.0)]
+    if block_size != 1:
+        for order in _orders(data, encoding):
+            series = _Series.of(data, order)
+            size = series.block_size(encoding) if block_size == "auto" else block_size
+            if size > 1:
+                data = replace(data, block_size=int(size), time=series.time)
+                effects.append(series.design_effects(int(size)))
+                break
+    if data.groups is not None and len(data) >= _LEAST_ROWS:
+        effects.append(_group_effects(data, data.groups))
+    of_level, of_columns = np.max(effects, axis=0)
+    of_columns = np.clip(data.weight.sum() / _LEAST_EFFECTIVE_SIZE, 1, of_columns)
+    return replace(
+        data,
+        weight=data.weight if of_columns == 1 else data.weight / of_columns,
+        design_effect=float(of_columns),
+        level_effect=float(max(of_level / of_columns, 1)),
+    )
+
+
+def _orders(data: TrainingData, encoding: Encoding) -> list[IndexArray | None]:
+    """Return the orders that may be that of time: the rows' own, then a date's."""
+    dates = [data.X[:, k] for k in encoding.dates][:1]
+    if not dates or is_monotone(dates[0]):
+        return [None]
+    return [None, np.argsort(dates[0], kind="stable")]
+
+
+@dataclass(frozen=True)
+class _Series:
+    """The rows in some order, with a run of copies as one row, since that is weight."""
+
+    data: TrainingData
+    rows: IndexArray
+    time: IndexArray
+
+    @classmethod
+    def of(cls, data: TrainingData, order: IndexArray | None) -> "_Series":
+        rows = np.arange(len(data)) if order is None else order
+        is_new = np.append(
+            True, np.diff(data.y if order is None else data.y[rows]) != 0
+        )
+        if is_new.all() and order is None:
+            return cls(data, rows, rows)
+        tied, raw = np.flatnonzero(~is_new), data.rows.raw
+        before, after = (np.nan_to_num(raw[rows[k]]) for k in (tied - 1, tied))
+        is_new[tied] = np.any(before != after, axis=1)
+        if not differs_from_previous(data.X[:: max(len(data) // 100, 1)]).any():
+            is_new[:] = True  # without predictors, a run of equal y is a spell
+        time = np.empty(len(data), np.intp)
+        time[rows] = np.cumsum(is_new) - 1
+        return cls(data, rows[is_new], time)
+
+    def block_size(self, encoding: Encoding) -> int:
+        """Return one more than the last lag with dependence."""
+        if len(self.rows) < _LEAST_ROWS:
+            return 1
+        X, y = self._last(_SEARCHED_ROWS)
+        pilot = _Pilot.of(X, y)
+        if not (lags := memory(pilot.indicators)):
+            return 1
+        moves = np.sign(np.diff(self.data.y[self.rows]))
+        if abs(moves.sum()) >= (2 * _ONE_WAY - 1) * np.abs(moves).sum():
+            return 1
+        if self._is_merely_sorted(encoding, pilot.residuals):
+            return 1
+        if len(y) < len(self.rows):
+            lags = memory(_Pilot.of(*self._last(_MEASURED_ROWS)).indicators)
+        return lags + 1
+
+    def design_effects(self, block_size: int) -> tuple[float, float]:
+        """Return the design effect on the overall level, and on the worst column."""
+        if len(self.rows) < _LEAST_ROWS:
+            return 1.0, 1.0
+        pilot = _Pilot.of(*self._last(_MEASURED_ROWS))
+        return pilot.design_effects(lambda t: serial_design_effects(t, block_size - 1))
+
+    def _last(self, count: int) -> tuple[FloatArray, FloatArray]:
+        rows = self.rows[-count:]
+        return self.data.X[rows], self.data.y[rows]
+
+    def _is_merely_sorted(self, encoding: Encoding, residuals: FloatArray) -> bool:
+        """Tell whether a column orders the rows, and its effect makes their waves."""
+        recent = self.data.rows.raw[self.rows[-len(residuals) :]]
+        spread = self.data.rows.raw[self.rows[:: max(len(self.rows) // 20_000, 1)]]
+        keys = [k for k, x in enumerate(spread.T) if is_monotone(x)]
+        keys += [k for k in encoding.labels if _is_in_runs(spread[:, k])]
+        if not keys or set(keys) & set(encoding.dates):
+            return False
+        if any(_ticks(recent[:, k]) for k in keys) and has_quick_waves(residuals):
+            return False
+        return is_noise_about_a_curve(residuals)
+
+
+def _ticks(x: FloatArray) -> bool:
+    """Tell whether a sorted column moves often, and mostly by one step: a clock."""
+    steps = np.abs(np.diff(x))
+    steps = steps[steps > 0]
+    return 20 * len(steps) > len(x) and np.median(steps) < 1.01 * steps.min()
+
+
+def _is_in_runs(codes: FloatArray) -> bool:
+    return bool(
+        0 < np.count_nonzero(np.diff(codes)) < len(np.unique(codes)) < len(codes)
+    )
+
+
+def _group_effects(data: TrainingData, groups: IndexArray) -> tuple[float, float]:
+    """Measure the design effects on whole groups, of which a large table gives some."""
+    rows = np.flatnonzero(groups % -(-len(data) // _MEASURED_ROWS) == 0)
+    rows = rows if len(np.unique(groups[rows])) >= 20 else np.arange(len(data))
+    n_groups = len(np.unique(groups[rows]))
+    if n_groups < 3:
+        return 1.0, 1.0
+    # A column that is constant in each group spends the groups' degrees of freedom.
+    pilot = _Pilot.of(data.X[rows], data.y[rows], n_groups / 4)
+    return pilot.design_effects(lambda t: group_design_effects(t, groups[rows]))
+
+
+@dataclass(frozen=True)
+class _Pilot:
+    """The centred ranks of the chief columns, and what they leave of y."""
+
+    ranks: FloatArray
+    residuals: FloatArray
+    indicators: FloatArray
+
+    @classmethod
+    def of(cls, X: FloatArray, y: FloatArray, budget: float = np.inf) -> "_Pilot":
+        n, budget = len(y), min(budget, len(y) / _ROWS_PER_COEFFICIENT)
+        scores = ndtri(rankdata(y) / (n + 1))
+        ranks = (rankdata(X, axis=0) - 0.5) / n - 0.5
+        ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
+        strength = np.abs(scores @ ranks) / np.linalg.norm(ranks, axis=0)
+        chief = np.argsort(-strength.round(7), kind="stable")
+        ranks = ranks[:, chief[: int(np.clip(budget, 1, _MOST_COLUMNS))]]
+        count = int(np.clip(budget / max(ranks.shape[1], 1), 1, _N_RAMPS))
+        basis = np.column_stack([np.ones(n), ramps(ranks + 0.5, count).reshape(n, -1)])
+        factor = cho_factor(basis.T @ basis + 1e-3 * np.eye(basis.shape[1]))
+
+        def unexplained(target: FloatArray) -> FloatArray:
+            return target - basis @ cho_solve(factor, basis.T @ target)
+
+        residuals = unexplained(scores).round(9)
+        is_above = residuals[:, None] > np.quantile(residuals, [0.1, 0.5, 0.9])
+        return cls(ranks, residuals, unexplained(1.0 * is_above))
+
+    def design_effects(
+        self, measure: Callable[[FloatArray], FloatArray]
+    ) -> tuple[float, float]:
+        """Apply a measure to the indicators, and to their products with each column."""
+        of_level = float(measure(self.indicators).max())
+        if not self.ranks.size:
+            return of_level, 1.0
+        by_column = [measure(self.ranks * each[:, None]) for each in self.indicators.T]
+        return of_level, float(np.max(by_column))

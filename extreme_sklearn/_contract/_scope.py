@@ -1,0 +1,67 @@
+"""What holds while a regressor fits or predicts.
+
+BLAS runs on one thread. The matrices here are small, and on a busy machine its threads
+spend far longer waiting for each other than they save. And a regressor that works
+inside another knows it, so that only the outer one warns about the caller's rows.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+_IS_INSIDE = ContextVar("is_inside_a_regressor", default=False)
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so the last thread to leave lifts it."""
+
+    def __init__(self) -> None:
+        self.users, self.limit = 0, ExitStack()
+        self.renew_lock()
+
+    def renew_lock(self) -> None:
+        self.lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.limit.enter_context(_libraries().limit(limits=1))
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.close()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+ONE_BLAS_THREAD = _BlasLimit()
+if hasattr(os, "register_at_fork"):  # the thread that held the lock does not survive
+    os.register_at_fork(after_in_child=ONE_BLAS_THREAD.renew_lock)
+
+
+@contextmanager
+def inside_a_regressor() -> Iterator[None]:
+    """Limit BLAS, and silence NumPy's warnings."""
+    token = _IS_INSIDE.set(True)
+    try:
+        with ONE_BLAS_THREAD, np.errstate(all="ignore"):
+            yield
+    finally:
+        _IS_INSIDE.reset(token)
+
+
+def is_inside_a_regressor() -> bool:
+    """Tell whether another regressor is the caller."""
+    return _IS_INSIDE.get()

@@ -1,0 +1,196 @@
+"""Forecasts past the range of X: the method's at the edge, carried on by a trend.
+
+A method is asked only about rows inside the range, so that its last wiggle cannot go
+on. With its quantiles Q and median m at the nearest such row, and the distance d_j by
+which column j lies outside,
+
+    Q(x) = Q + sum_j a_j d_j + (Q - m) sum_j g_j d_j
+
+where a_j is the slope of the location and g_j >= 0 the relative growth of the spread.
+Both come from a robust additive fit, as far as `_slopes` finds them supported.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from .._utils import FloatArray, IndexArray, saved_as, spread_sample, weighted_quantile
+from ._encoding import Encoding
+from ._forecast import Forecast
+from ._rows import Rows
+from ._slopes import BinnedEffect
+from ._training import TrainingData
+
+_ROWS, _MOST_COLUMNS, _MOST_BINS, _ROWS_PER_BIN = 3000, 24, 10, 10
+# Residuals are clipped at so many times their mean size, in each of some rounds.
+_CLIP, _ROUNDS = 3.0, 4
+_MEDIAN = np.log([[0.5]])
+
+
+@saved_as("trends")
+@dataclass(frozen=True)
+class Trends:
+    """Tables have a row for the low and the high end of each of `columns`.
+
+    `slopes` and `growth` are per unit of distance outwards; `errors` are the slopes'.
+    """
+
+    columns: IndexArray
+    ends: FloatArray
+    slopes: FloatArray
+    growth: FloatArray
+    errors: FloatArray
+
+    @classmethod
+    def fit(cls, data: TrainingData, encoding: Encoding) -> "Trends":
+        """Find the trends of the caller's numbers and dates."""
+        columns = np.setdiff1d(np.arange(len(encoding.medians)), list(encoding.labels))
+        ends = encoding.ends[:, columns]
+        slopes, growth, errors = np.zeros((3, *ends.shape))
+        rows = spread_sample(len(data), _ROWS)
+        weight = data.weight[rows] * (data.weight.sum() / data.weight[rows].sum())
+        fit = _AdditiveFit(data.X[rows], data.y[rows], weight)
+        for j, k in enumerate(columns.tolist()):
+            if k not in fit.blocks:
+                continue
+            # In a series, a bend in time is more likely a spell than a new trend.
+            may_bend = k not in encoding.dates and not data.follows_time(k)
+            location, spread = fit.effects(k)
+            for end, way in enumerate((-1, 1)):
+                slope, errors[end, j] = location[::way].slope_at_end(may_bend)
+                rise, outer = (
+                    way * spread[::way].slope_at_end(may_bend)[0],
+                    spread[::way],
+                )
+                at_end = outer.mean[-1] + rise * abs(ends[end, j] - outer.x[-1])
+                slopes[end, j] = way * slope * fit.unit
+                growth[end, j] = rise / at_end if rise > 0 < outer.mean[-1] else 0.0
+            errors[:, j] *= fit.unit
+        return cls(columns, ends, slopes, growth, errors)
+
+    def around(
+        self, rows: Rows, forecast_of: Callable[[Rows], Forecast], n_errors: float = 0.0
+    ) -> Forecast:
+        """Return a method's forecast, with the trends moved by some standard errors."""
+        inside, shift, stretch = self.at(rows, n_errors)
+        forecast = forecast_of(inside)
+        if not (shift.any() or stretch.any()):
+            return forecast
+        return _Continued(forecast, shift[:, None], stretch[:, None])
+
+    def at(
+        self, rows: Rows, n_errors: float = 0.0
+    ) -> tuple[Rows, FloatArray, FloatArray]:
+        """Return the nearest rows inside the range, and the two sums of the formula."""
+        values = rows.X[:, self.columns]
+        distance = np.maximum([self.ends[0] - values, values - self.ends[1]], 0)
+        if not distance.any():
+            return rows, np.zeros(len(rows)), np.zeros(len(rows))
+        X, raw = rows.X.copy(), rows.raw.copy()
+        for table in (X, raw):
+            table[:, self.columns] = np.clip(table[:, self.columns], *self.ends)
+        shift, stretch = (
+            np.sum(distance * rates[:, None], axis=(0, 2))
+            for rates in (self.slopes + n_errors * self.errors, self.growth)
+        )
+        return replace(rows, X=X, raw=raw), shift, stretch
+
+
+@dataclass(frozen=True)
+class _Continued(Forecast):
+    inner: Forecast
+    shift: FloatArray
+    stretch: FloatArray
+
+    def quantiles(self, log_survival: FloatArray) -> FloatArray:
+        levels = np.hstack([_MEDIAN.repeat(len(log_survival), 0), log_survival])
+        median, values = np.hsplit(self.inner.quantiles(levels), [1])
+        rise = np.where(self.stretch > 0, self.stretch * (values - median), 0)
+        return values + rise + self.shift
+
+    def log_survival(self, y: FloatArray) -> FloatArray:
+        moved = y[:, None] - self.shift + self.stretch * self.inner.quantiles(_MEDIAN)
+        return self.inner.log_survival((moved / (1 + self.stretch))[:, 0])
+
+    def tail_index(self, side: float) -> FloatArray:
+        return self.inner.tail_index(side)
+
+
+class _AdditiveFit:
+    """Broken lines in the chief columns, for y / `unit` and its absolute residuals."""
+
+    def __init__(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
+        self.X, self.weight, share = X, weight, weight / weight.sum()
+        low, middle, high = weighted_quantile(y, [0.01, 0.5, 0.99], weight)
+        self.unit = float(high - low) or 1.0
+        y, start = (
+            (y - middle) / self.unit,
+            (np.clip(y, low, high) - middle) / self.unit,
+        )
+        self._place_knots(start)
+        gram = (self.basis.T * share) @ self.basis
+        ridge = 1e-3 / weight.sum() + 1e-9
+        factor = cho_factor(gram + ridge * np.eye(len(gram)))
+
+        def solve(target: FloatArray) -> FloatArray:
+            return cho_solve(factor, (share * target) @ self.basis)
+
+        coef = solve(start)
+        residuals = start - self.basis @ coef
+        for _ in range(_ROUNDS):
+            sizes = np.abs(residuals)
+            scale = np.maximum(self.basis @ solve(sizes), share @ sizes / 4) + 1e-9
+            residuals = np.clip(y - self.basis @ coef, -_CLIP * scale, _CLIP * scale)
+            coef += (step := solve(residuals))
+        residuals -= self.basis @ step
+        spread = solve(np.abs(residuals))
+        self.parts = (
+            (coef, residuals),
+            (spread, np.abs(residuals) - self.basis @ spread),
+        )
+        self.used = min(len(gram) / weight.sum(), 0.9)
+
+    def effects(self, column: int) -> list[BinnedEffect]:
+        """Return a column's binned partial residuals of location and of spread."""
+        x, block, weight = self.X[:, column], self.blocks[column], self.weight
+        bins = np.searchsorted(self.knots[column][:-1], x)
+        bins = (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
+        mass, effects = np.bincount(bins, weight), []
+        centres = x[0] + np.bincount(bins, weight * (x - x[0])) / mass
+        for coef, residuals in self.parts:
+            own = self.basis[:, block] @ coef[block]
+            partial = (
+                own + np.average(self.basis @ coef - own, weights=weight) + residuals
+            )
+            squares = np.bincount(bins, weight * residuals**2)
+            variance = (squares + 5 * squares.sum() / mass.sum()) / (mass + 5) + 1e-18
+            mean = np.bincount(bins, weight * partial) / mass
+            effects.append(
+                BinnedEffect(centres, mean, variance / mass / (1 - self.used), mass)
+            )
+        return effects
+
+    def _place_knots(self, y: FloatArray) -> None:
+        """Set the bins' upper ends, the basis, and each column's block of it."""
+        X, weight = self.X, self.weight
+        count = weight.sum() / _ROWS_PER_BIN
+        centred = X - X[0]
+        centred -= weight @ centred / weight.sum()
+        spread = np.sqrt(weight @ centred**2)
+        strength = np.abs((weight * y) @ centred) / np.where(spread > 0, spread, np.inf)
+        chief = np.argsort(-strength.round(6), kind="stable")
+        chief = chief[spread[chief] > 0][: int(np.clip(count / 2, 1, _MOST_COLUMNS))]
+        levels = np.linspace(0, 1, 1 + int(np.clip(count, 2, _MOST_BINS)))
+        stride = 2 if len(chief) * len(levels) / 2 < count else len(levels)
+        self.knots, self.blocks, parts = {}, {}, [np.ones((len(X), 1))]
+        for k in chief.tolist():
+            quantiles = weighted_quantile(X[:, k], levels, weight)
+            knots = np.unique(np.append(quantiles[::stride], quantiles[-1]))
+            bins = np.unique(quantiles[1:])
+            self.knots[k] = bins if len(bins) > 1 else np.array([knots[0], knots[-1]])
+            start = sum(part.shape[1] for part in parts)
+            self.blocks[k] = slice(start, start + len(knots) - 1)
+            parts.append(np.clip((X[:, [k]] - knots[:-1]) / np.diff(knots), 0, 1))
+        self.basis = np.hstack(parts)
