@@ -6,10 +6,12 @@ from ._calibration import (
     TailPITDisplay,
     TailQQDisplay,
 )
+from ._curves import QuantileCurveDisplay
 from ._dependence import ConditionalDependenceDisplay, NormalScoresDisplay
 from ._effects import CopulaParameterDisplay, PartialEffectDisplay
-from ._forecasts import ForecastFanDisplay, QuantileCurveDisplay, ReturnLevelDisplay
+from ._forecasts import ForecastFanDisplay
 from ._leaderboard import LeaderboardDisplay
+from ._return_levels import ReturnLevelDisplay
 from ._thresholds import HillDisplay, MeanExcessDisplay, ThresholdStabilityDisplay
 
 __all__ = [

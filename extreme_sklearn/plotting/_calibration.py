@@ -11,16 +11,20 @@ from scipy.special import expit
 from .._utils import (
     FloatArray,
     MatrixLike,
-    Tail,
+    Tails,
     check_choice,
     check_level,
     check_levels,
     check_vector,
-    tail_of,
 )
-from ..metrics import exceedance_rate, predict_quantiles, quantile_reliability
-from ._base import BAND, GUIDE, Display, label_levels
-from ._inputs import check_exceedances, exceedances
+from ..metrics import (
+    exceedance_rate,
+    finite_forecasts,
+    predict_quantiles,
+    quantile_reliability,
+)
+from ._base import BAND, GUIDE, Display, draw_legend, label_levels
+from ._inputs import check_exceedances, exceedances, mirrored, modelled_tails
 
 _LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999])
 
@@ -30,11 +34,15 @@ class TailCalibrationDisplay(Display):
     """The share of outcomes at or below each forecast, with a binomial band.
 
     Both axes are in log odds. A level that no outcome passed is a triangle at the edge.
+    Where outcomes tie with their forecasts, as dry days do, a bar spans the shares
+    below and at or below them: a right forecast has its level within that bar.
 
     Attributes
     ----------
     quantiles, observed, lower, upper : ndarray of shape (n_levels,)
     n_rows : int
+    below : ndarray of shape (n_levels,), optional
+        The share strictly below each forecast.
 
     Examples
     --------
@@ -48,6 +56,7 @@ class TailCalibrationDisplay(Display):
     lower: FloatArray
     upper: FloatArray
     n_rows: int
+    below: FloatArray | None = None
 
     @classmethod
     def from_estimator(
@@ -60,8 +69,8 @@ class TailCalibrationDisplay(Display):
         confidence: float = 0.95,
         ax: Any = None,
     ) -> Self:
-        """Judge a model on rows that it has not seen, by default from 0.5 to 0.999."""
-        default = _LEVELS if tail_of(estimator) == "upper" else 1 - _LEVELS
+        """Judge a model on rows that it has not seen, by default out to 0.999."""
+        default = mirrored(_LEVELS, modelled_tails(estimator))
         levels = default if quantiles is None else quantiles
         return cls.from_predictions(
             y,
@@ -92,21 +101,25 @@ class TailCalibrationDisplay(Display):
         lower, upper = stats.binom.interval(
             check_level(confidence, "confidence"), len(y), levels[order]
         )
-        return cls(
-            levels[order], observed[order], lower / len(y), upper / len(y), len(y)
-        ).plot(ax)
+        below = np.mean(y[:, None] < finite_forecasts(y_pred, len(y)), axis=0)
+        band = lower / len(y), upper / len(y)
+        return cls(levels[order], observed[order], *band, len(y), below[order]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         levels = self.quantiles
         edge = min(0.25 / self.n_rows, levels[0] / 2, (1 - levels[-1]) / 2)
-        observed, lower, upper = np.clip(
-            [self.observed, self.lower, self.upper], edge, 1 - edge
+        below = self.observed if self.below is None else self.below
+        nearest = np.clip(levels, below, self.observed)
+        shown, low, high, lower, upper = np.clip(
+            [nearest, below, self.observed, self.lower, self.upper], edge, 1 - edge
         )
         ax.fill_between(levels, lower, upper, label="Expected by chance", **BAND)
         ax.plot(levels, levels, **GUIDE)
-        inside = observed == self.observed
-        ax.plot(levels[inside], observed[inside], "o-", label="Observed")
-        ax.plot(levels[~inside], observed[~inside], "^", color="C0")
+        ax.plot(levels, shown, "o-", markevery=shown == nearest, label="Observed")
+        ax.plot(levels[shown < nearest], shown[shown < nearest], "^", color="C0")
+        ax.plot(levels[shown > nearest], shown[shown > nearest], "v", color="C0")
+        if (tied := self.observed - below > (self.upper - self.lower) / 2).any():
+            ax.vlines(levels[tied], low[tied], high[tied], "C1", label="Ties")
         ax.set(
             xscale="logit",
             yscale="logit",
@@ -115,7 +128,7 @@ class TailCalibrationDisplay(Display):
         )
         label_levels(ax.xaxis)
         label_levels(ax.yaxis)
-        ax.legend()
+        draw_legend(ax)
 
 
 @dataclass(eq=False)
@@ -125,7 +138,7 @@ class TailPITDisplay(Display):
     Attributes
     ----------
     edges : ndarray of shape (n_bins + 1,)
-        Levels. The outermost bin ends at 1, or for the lower tail at 0.
+        Levels. The outermost bin ends at 1, or in the lower tail at 0.
     counts, expected, lower, upper : ndarray of shape (n_bins,)
         The last two bound the counts that chance would give.
 
@@ -156,7 +169,7 @@ class TailPITDisplay(Display):
         """Judge a model on rows that it has not seen."""
         return cls.from_predictions(
             exceedances(estimator, X, y),
-            tail=tail_of(estimator),
+            tail=modelled_tails(estimator),
             confidence=confidence,
             ax=ax,
         )
@@ -166,7 +179,7 @@ class TailPITDisplay(Display):
         cls,
         exceedance: ArrayLike,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
         confidence: float = 0.95,
         ax: Any = None,
     ) -> Self:
@@ -175,12 +188,14 @@ class TailPITDisplay(Display):
         edges = np.append(
             _LEVELS[len(beyond) * (1 - _LEVELS) >= min(3, len(beyond) / 2)], 1
         )
+        if tail == "both":
+            edges = mirrored(edges, tail)
         counts, shares = np.histogram(1 - beyond, edges)[0], np.diff(edges)
         lower, upper = stats.binom.interval(
             check_level(confidence, "confidence"), len(beyond), shares
         )
         return cls(
-            edges if tail == "upper" else 1 - edges,
+            1 - edges if tail == "lower" else edges,
             counts,
             len(beyond) * shares,
             lower,
@@ -206,22 +221,26 @@ class TailPITDisplay(Display):
             **BAND,
         )
         ax.axhline(1, **GUIDE)
-        ax.set_xticks(steps, [f"{edge:.6g}" for edge in self.edges], rotation=45)
+        ax.set_xticks(steps, [f"{edge:.6g}" for edge in self.edges], rotation=60)
+        if self.edges[0] > self.edges[-1]:
+            ax.invert_xaxis()
         ax.set(xlabel="Forecast level of the outcome", ylabel="Count / expected count")
-        ax.legend(loc="upper left")
+        draw_legend(ax)
 
 
 @dataclass(eq=False)
 class TailQQDisplay(Display):
     """The most extreme outcomes' forecast levels against those that ranks predict.
 
-    Points above the band were more extreme than the model allows.
+    Points beyond the band, on the side away from 1/2, were more extreme than the model
+    allows.
 
     Attributes
     ----------
     expected, observed, lower, upper : ndarray of shape (n_points,)
-        Probabilities of a more extreme outcome, the smallest first.
-    tail : {"upper", "lower"}
+        Probabilities of a more extreme outcome, the smallest first. With both tails
+        they are those of a higher outcome.
+    tail : {"upper", "lower", "both"}
 
     Examples
     --------
@@ -234,7 +253,7 @@ class TailQQDisplay(Display):
     observed: FloatArray
     lower: FloatArray
     upper: FloatArray
-    tail: Tail = "upper"
+    tail: Tails = "upper"
 
     @classmethod
     def from_estimator(
@@ -249,7 +268,7 @@ class TailQQDisplay(Display):
         """Judge a model on rows that it has not seen."""
         return cls.from_predictions(
             exceedances(estimator, X, y),
-            tail=tail_of(estimator),
+            tail=modelled_tails(estimator),
             confidence=confidence,
             ax=ax,
         )
@@ -259,13 +278,15 @@ class TailQQDisplay(Display):
         cls,
         exceedance: ArrayLike,
         *,
-        tail: Tail = "upper",
+        tail: Tails = "upper",
         confidence: float = 0.95,
         ax: Any = None,
     ) -> Self:
-        """Judge the results of ``predict_exceedance(X, y)``; up to 2,000 show."""
+        """Judge the results of ``predict_exceedance(X, y)``; 2,000 a tail show."""
         beyond = np.sort(_beyond(exceedance, tail))
         ranks = np.arange(1, min(-(-len(beyond) // 2), 2000) + 1)
+        if tail == "both":
+            ranks = np.union1d(ranks, len(beyond) + 1 - ranks)
         law = stats.beta(ranks, len(beyond) + 1 - ranks)
         lower, upper = law.interval(check_level(confidence, "confidence"))
         return cls(law.median(), beyond[ranks - 1], lower, upper, tail).plot(ax)
@@ -276,7 +297,7 @@ class TailQQDisplay(Display):
             expit(-20),
             expit(20),
         )
-        expected, observed, lower, upper = 1 - table if self.tail == "upper" else table
+        expected, observed, lower, upper = table if self.tail == "lower" else 1 - table
         ax.fill_between(expected, lower, upper, label="Expected by chance", **BAND)
         ax.plot(expected, expected, **GUIDE)
         ax.plot(expected, observed, ".", label="Observed")
@@ -288,7 +309,7 @@ class TailQQDisplay(Display):
         )
         label_levels(ax.xaxis)
         label_levels(ax.yaxis)
-        ax.legend()
+        draw_legend(ax)
 
 
 @dataclass(eq=False)
@@ -351,7 +372,7 @@ class ReliabilityDisplay(Display):
         )
 
 
-def _beyond(exceedance: ArrayLike, tail: Tail) -> FloatArray:
-    check_choice(tail, "tail", ("upper", "lower"))
+def _beyond(exceedance: ArrayLike, tail: Tails) -> FloatArray:
+    check_choice(tail, "tail", ("upper", "lower", "both"))
     above = check_exceedances(exceedance)
-    return above if tail == "upper" else 1 - above
+    return 1 - above if tail == "lower" else above

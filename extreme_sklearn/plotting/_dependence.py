@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._utils import FloatArray, MatrixLike, check_vector
+from .._utils import FloatArray, MatrixLike, check_vector, check_weights
 from ..copulas import conditional_dependence, uniform_scores
-from ._base import GUIDE, Display, draw_band
-from ._inputs import check_exceedances, column_of, exceedances
+from ..metrics import predict_quantiles
+from ._base import GUIDE, Display, draw_band, draw_intervals, label_categories
+from ._columns import Variable, name_of
+from ._inputs import check_exceedances, exceedances
+
+_MAX_GIVEN_LABELS, _MIN_ROWS_PER_LABEL = 12, 30
 
 
 @dataclass(eq=False)
@@ -20,6 +25,9 @@ class NormalScoresDisplay(Display):
     ----------
     x, y : ndarray of shape (n_rows,)
     labels : pair of str
+    categories : ndarray of objects, optional
+        If x was a column of labels, its 30 commonest. `x` then holds positions among
+        them, and each gets a box from the quartiles, with whiskers at 1% and 99%.
 
     Examples
     --------
@@ -31,6 +39,7 @@ class NormalScoresDisplay(Display):
     x: FloatArray
     y: FloatArray
     labels: tuple[str, str] = ("x", "y")
+    categories: np.ndarray | None = None
 
     @classmethod
     def from_sample(
@@ -38,23 +47,25 @@ class NormalScoresDisplay(Display):
         x: ArrayLike,
         y: ArrayLike,
         *,
-        labels: tuple[str, str] = ("x", "y"),
+        labels: tuple[str, str] | None = None,
         ax: Any = None,
     ) -> Self:
-        """Rank two variables on any scales."""
-        first = ndtri(uniform_scores(check_vector(x, "x")))
-        return cls(
-            first, ndtri(uniform_scores(check_vector(y, "y", len(first)))), labels
-        ).plot(ax)
+        """Rank two variables on any scales. Rows with a gap in x are left out."""
+        first = Variable.of_series(x, "x")
+        return cls._of(first, y, labels or (first.name, name_of(y, "y"))).plot(ax)
 
     @classmethod
     def from_predictions(
-        cls, x: ArrayLike, exceedance: ArrayLike, *, label: str = "x", ax: Any = None
+        cls,
+        x: ArrayLike,
+        exceedance: ArrayLike,
+        *,
+        label: str | None = None,
+        ax: Any = None,
     ) -> Self:
         """Set the results of ``predict_exceedance(X, y)`` against a predictor."""
-        return cls.from_sample(
-            x, -check_exceedances(exceedance), labels=(label, "the error"), ax=ax
-        )
+        first, errors = Variable.of_series(x, "x"), -check_exceedances(exceedance)
+        return cls._of(first, errors, (label or first.name, "the error")).plot(ax)
 
     @classmethod
     def from_estimator(
@@ -67,13 +78,32 @@ class NormalScoresDisplay(Display):
         ax: Any = None,
     ) -> Self:
         """Set a model's errors against one column. A round cloud means none is left."""
-        _, label, x = column_of(X, column)
-        return cls.from_predictions(x, exceedances(estimator, X, y), label=label, ax=ax)
+        first, errors = Variable.of(X, column), -exceedances(estimator, X, y)
+        return cls._of(first, errors, (first.name, "the error")).plot(ax)
+
+    @classmethod
+    def _of(cls, x: Variable, y: ArrayLike, labels: tuple[str, str]) -> Self:
+        second, grid = check_vector(y, "y", len(x.values)), x.commonest()
+        first = x.places(grid)
+        known = ~np.isnan(first)
+        first, second = first[known], ndtri(uniform_scores(second[known]))
+        if x.has_labels:
+            return cls(first, second, labels, x.as_given(grid))
+        return cls(ndtri(uniform_scores(first)), second, labels)
 
     def _draw(self, ax: Any) -> None:
-        ax.scatter(self.x, self.y, s=6, alpha=0.5, linewidths=0, rasterized=True)
         first, second = (f"Normal score of {label}" for label in self.labels)
-        ax.set(xlabel=first, ylabel=second, aspect="equal")
+        if self.categories is None:
+            ax.scatter(self.x, self.y, s=6, alpha=0.5, linewidths=0, rasterized=True)
+            ax.set(xlabel=first, ylabel=second, aspect="equal")
+            return
+        places = np.arange(len(self.categories))
+        groups = [self.y[self.x == k] for k in places]
+        ax.boxplot(groups, positions=places, whis=(1, 99), sym=".")
+        for score in ndtri([0.01, 0.5, 0.99]):
+            ax.axhline(score, **GUIDE)
+        label_categories(ax, self.categories)
+        ax.set(xlabel=self.labels[0], ylabel=second)
 
 
 @dataclass(eq=False)
@@ -85,6 +115,9 @@ class ConditionalDependenceDisplay(Display):
     grid, estimate, lower, upper : ndarray of shape (n_points,)
         The grid holds quantile levels of z.
     measure, label : str
+    categories : ndarray of objects, optional
+        If z was a column of labels, the one at each point: its 12 commonest, of those
+        with 30 rows.
 
     Examples
     --------
@@ -102,6 +135,7 @@ class ConditionalDependenceDisplay(Display):
     upper: FloatArray
     measure: str = "spearman"
     label: str = "z"
+    categories: np.ndarray | None = None
 
     @classmethod
     def from_sample(
@@ -111,17 +145,16 @@ class ConditionalDependenceDisplay(Display):
         z: ArrayLike,
         *,
         measure: str = "spearman",
-        label: str = "z",
+        label: str | None = None,
         ax: Any = None,
         **options: Any,
     ) -> Self:
-        """Show how x and y depend as z changes. The options are those of the curve."""
-        curve = conditional_dependence(
-            x, y, z, measure, **{"random_state": 0, **options}
-        )
-        return cls(
-            curve.grid, curve.estimate, curve.lower, curve.upper, measure, label
-        ).plot(ax)
+        """Show how x and y depend as z changes. The options are those of the curve.
+
+        z may hold numbers, dates or labels. Rows with a gap in it are left out.
+        """
+        given = Variable.of_series(z, "z")
+        return cls._of(x, y, given, measure=measure, label=label, ax=ax, **options)
 
     @classmethod
     def from_predictions(
@@ -141,16 +174,72 @@ class ConditionalDependenceDisplay(Display):
         given: int | str = 1,
         **options: Any,
     ) -> Self:
-        """Look for an interaction of two columns in a model's errors."""
-        x, (_, label, z) = column_of(X, column)[2], column_of(X, given)
-        return cls.from_predictions(
-            x, exceedances(estimator, X, y), z, **{"label": label, **options}
+        """Look for an interaction of two columns in a model's errors.
+
+        If `column` holds labels without an order, their forecasts give them one.
+        """
+        x, errors = Variable.of(X, column), -exceedances(estimator, X, y)
+        values, known = x.values.copy(), ~np.isnan(x.values)
+        if x.has_labels and not x.column.is_ordered:
+            codes = values[known].astype(np.intp)
+            medians = predict_quantiles(estimator, X, 0.5)[known, 0]
+            values[known] = (
+                np.bincount(codes, medians)[codes] / np.bincount(codes)[codes]
+            )
+        z = Variable.of(X, given, "given")
+        return cls._of(np.nan_to_num(values), errors, z, known, **options)
+
+    @classmethod
+    def _of(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        z: Variable,
+        known: np.ndarray | bool = True,
+        *,
+        measure: str = "spearman",
+        label: str | None = None,
+        ax: Any = None,
+        sample_weight: ArrayLike | None = None,
+        **options: Any,
+    ) -> Self:
+        size, categories = len(z.values), None
+        codes = z.commonest(_MAX_GIVEN_LABELS, _MIN_ROWS_PER_LABEL)
+        if z.has_labels and len(codes) < 2:
+            raise ValueError(
+                f"{z.name!r} has fewer than two labels with {_MIN_ROWS_PER_LABEL} "
+                "rows; condition on another column."
+            )
+        given = z.places(codes)
+        rows = known & ~np.isnan(given)
+        weight = check_weights(sample_weight, size)[rows]
+        if z.has_labels:
+            # Each window is centred on the ranks of one label, and holds no other.
+            shares = np.bincount(given[rows].astype(np.intp), weight) / weight.sum()
+            middles = np.cumsum(shares) - shares / 2
+            bandwidth = max(np.diff(middles).min() / 2, 1e-3)
+            options |= {"grid": middles, "bandwidth": bandwidth}
+            categories = z.as_given(codes)
+        curve = conditional_dependence(
+            check_vector(x, "x", size)[rows],
+            check_vector(y, "y", size)[rows],
+            given[rows],
+            measure,
+            sample_weight=None if sample_weight is None else weight,
+            **{"random_state": 0, **options},
         )
+        band = curve.estimate, curve.lower, curve.upper
+        return cls(curve.grid, *band, measure, label or z.name, categories).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        draw_band(ax, self.grid, self.estimate, self.lower, self.upper)
+        band, xlabel = (self.estimate, self.lower, self.upper), self.label
+        if self.categories is None:
+            draw_band(ax, self.grid, *band)
+            xlabel = f"Quantile level of {self.label}"
+        else:
+            draw_intervals(ax, self.categories, *band)
         ax.axhline(0, **GUIDE)
         ax.set(
-            xlabel=f"Quantile level of {self.label}",
-            ylabel=f"Dependence ({self.measure})",
+            xlabel=xlabel,
+            ylabel=f"Dependence ({self.measure.replace('_', ' ').capitalize()})",
         )

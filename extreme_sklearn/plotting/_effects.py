@@ -14,16 +14,42 @@ from .._utils import (
     check_vector,
     column_labels,
     find_columns,
+    unwrap,
 )
 from ..gpcc import GPCCRegressor
 from ..vgam import PartialEffect
-from ._base import GUIDE, Display, draw_band
-from ._inputs import along, column_of
+from ._base import (
+    GUIDE,
+    Display,
+    draw_band,
+    draw_intervals,
+)
+from ._columns import MAX_LABELS, Variable, along
+
+#: What each additive predictor is, by the angular family and the parameter.
+_PREDICTORS = {
+    (None, "scale"): "log scale",
+    (None, "shape"): "shape (the tail index)",
+    (None, "exceedance"): "log odds of passing the threshold",
+    ("logistic", "alpha"): r"logit of $\alpha$" "\n(higher is weaker dependence)",
+    ("husler_reiss", "lambda"): r"log of $\lambda$" "\n(higher is stronger dependence)",
+}
+#: A copula's rotation, after its second variable changes sign.
+_REFLECTED = {0: 270, 270: 0, 90: 180, 180: 90}
+_COPULA_NAMES = {
+    "upper": "Upper tail dependence",
+    "lower": "Lower tail dependence",
+    "rho": "Correlation",
+    "theta": r"$\theta$",
+    "nu": "Degrees of freedom",
+}
 
 
 @dataclass(eq=False)
 class PartialEffectDisplay(Display):
     """What one column adds to a parameter of an additive model, or a pair to it.
+
+    Of a column with over 30 labels, the 15 highest and the 15 lowest are drawn.
 
     Attributes
     ----------
@@ -32,6 +58,8 @@ class PartialEffectDisplay(Display):
     labels : list of str
         Of the columns.
     parameter : str
+    family : str, optional
+        Of an angular model.
 
     Examples
     --------
@@ -43,12 +71,13 @@ class PartialEffectDisplay(Display):
     (101,)
     """
 
-    grid: FloatArray
+    grid: np.ndarray
     effect: FloatArray
     lower: FloatArray
     upper: FloatArray
     labels: list[str]
     parameter: str = "parameter"
+    family: str | None = None
 
     @classmethod
     def from_estimator(
@@ -61,14 +90,14 @@ class PartialEffectDisplay(Display):
         ax: Any = None,
     ) -> Self:
         """Show `partial_effect` of a `GPDVGAMRegressor` or an `AngularVGAM`."""
-        effect = estimator.partial_effect(parameter, column, confidence=confidence)
+        curve = estimator.partial_effect(parameter, column, confidence=confidence)
         labels = [
             column_labels(estimator)[k]
             for k in find_columns(estimator, column, "column")
         ]
-        return cls(
-            effect.grid, effect.effect, effect.lower, effect.upper, labels, parameter
-        ).plot(ax)
+        family = getattr(estimator, "family_", None)
+        grid, effect, lower, upper = curve
+        return cls(grid, effect, lower, upper, labels, parameter, family).plot(ax)
 
     @classmethod
     def from_predictions(cls, effect: PartialEffect, *, ax: Any = None) -> Self:
@@ -76,22 +105,42 @@ class PartialEffectDisplay(Display):
         return cls(*effect, ["x", "second column"][: effect.grid.ndim]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        link = "log " if self.parameter == "scale" else ""
-        name = f"Effect on the {link}{self.parameter}"
+        default = f"log of {self.parameter}" if self.family else self.parameter
+        name = (
+            f"Effect on the {_PREDICTORS.get((self.family, self.parameter), default)}"
+        )
         if self.grid.ndim == 2:
-            reach = np.abs(self.effect).max() or 1.0
-            levels = np.linspace(-reach, reach, 14)
-            filled = ax.tricontourf(*self.grid.T, self.effect, levels, cmap="RdBu_r")
-            ax.figure.colorbar(filled, ax=ax, label=name, format="%.2g")
-            ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
+            self._draw_surface(ax, name)
             return
-        if len(self.grid) < 30:  # the levels of a factor
+        band = np.array([self.effect, self.lower, self.upper])
+        if self.grid.dtype == object:
+            shown = np.arange(len(self.grid))
+            if len(shown) > MAX_LABELS:
+                order, half = np.argsort(self.effect), MAX_LABELS // 2
+                shown = np.append(order[:half], order[-half:])
+            draw_intervals(ax, _texts(self.grid[shown]), *band[:, shown])
+        elif self.grid.dtype.kind != "M" and len(self.grid) < MAX_LABELS:
+            # These are the levels of a factor.
             ax.errorbar(self.grid, self.effect, self.upper - self.effect, fmt="o")
             ax.set_xticks(self.grid)
         else:
-            draw_band(ax, self.grid, self.effect, self.lower, self.upper)
+            draw_band(ax, self.grid, *band)
         ax.axhline(0, **GUIDE)
         ax.set(xlabel=self.labels[0], ylabel=name)
+
+    def _draw_surface(self, ax: Any, name: str) -> None:
+        reach = np.abs(self.effect).max() or 1.0
+        axes = [Variable.of_series(each, "grid") for each in self.grid.T]
+        first, second = (np.nan_to_num(each.values, nan=-1) for each in axes)
+        levels = np.linspace(-reach, reach, 14)
+        filled = ax.tricontourf(first, second, self.effect, levels, cmap="RdBu_r")
+        ax.figure.colorbar(filled, ax=ax, label=name, format="%.2g")
+        for axis, each in zip((ax.xaxis, ax.yaxis), axes, strict=True):
+            if each.has_labels:
+                axis.set_ticks(range(len(each.column.labels)), each.column.labels)
+            elif each.column.kind == "dates":
+                axis.axis_date()
+        ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
 
 
 @dataclass(eq=False)
@@ -101,6 +150,7 @@ class CopulaParameterDisplay(Display):
     Attributes
     ----------
     grid, estimate, lower, upper : ndarray of shape (n_points,)
+        The grid holds floats, dates or labels, as its column does.
     label, parameter : str
 
     Examples
@@ -111,7 +161,7 @@ class CopulaParameterDisplay(Display):
     array([0.3, 0.6])
     """
 
-    grid: FloatArray
+    grid: np.ndarray
     estimate: FloatArray
     lower: FloatArray
     upper: FloatArray
@@ -131,30 +181,37 @@ class CopulaParameterDisplay(Display):
     ) -> Self:
         """Vary one column, for a `GPConditionalCopula` or a `GPCCRegressor`'s first.
 
-        The other columns are held at their medians. By default it shows the family's
-        first parameter.
+        The other columns are held at their medians or commonest labels. By default it
+        shows the family's first parameter. The copula is that of the driver and y,
+        whichever tail is modelled.
         """
-        label, grid, rows = along(X, column)
-        if isinstance(estimator, GPCCRegressor):
-            if not estimator.copulas_ or not estimator.copula_columns_[0]:
+        variable = Variable.of(X, column)
+        grid, rows = along(X, variable)
+        inner = unwrap(estimator, rows)
+        copula, rows, is_reflected = inner.model, inner.X, False
+        if isinstance(model := inner.model, GPCCRegressor):
+            if not model.copulas_ or not model.copula_columns_[0]:
                 raise ValueError(
                     "estimator has no conditional copula; see its drivers_."
                 )
-            rows = np.column_stack(
-                [column_of(rows, k)[2] for k in estimator.copula_columns_[0]]
-            )
-            estimator = estimator.copulas_[0]
-        bands = estimator.predict_parameters(rows, confidence)
+            # For the lower tail, the method ties the driver to -y.
+            is_lower = model.tail == "lower"
+            is_reflected = is_lower != inner.reverses(model.predict(rows))
+            copula = model.copulas_[0]
+            rows = model._read_rows(rows).X[:, model.copula_columns_[0]]
+        bands = copula.predict_parameters(rows, confidence)
         check_choice(name := parameter or next(iter(bands)), "parameter", list(bands))
-        estimate, lower, upper = bands[name].T
-        return cls(
-            grid,
-            estimate,
-            lower,
-            upper,
-            label,
-            f"{name} of the {estimator.family_} copula",
-        ).plot(ax)
+        band, rotation = bands[name].T, copula.static_copula_.rotation
+        if is_reflected and copula.family_ not in ("gaussian", "student", "frank"):
+            rotation = _REFLECTED[rotation]
+        elif is_reflected and name == next(iter(bands)):
+            band = -band[[0, 2, 1]]
+        family = "SJC" if copula.family_ == "sjc" else copula.family_.title()
+        title = f"{_COPULA_NAMES.get(name, name)} of the {family} copula"
+        title += f", rotated by {rotation}°" if rotation else ""
+        estimate, lower, upper = band
+        shown = variable.as_given(grid)
+        return cls(shown, estimate, lower, upper, variable.name, title).plot(ax)
 
     @classmethod
     def from_predictions(cls, z: ArrayLike, band: ArrayLike, *, ax: Any = None) -> Self:
@@ -166,5 +223,10 @@ class CopulaParameterDisplay(Display):
         return cls(np.sort(grid), estimate, lower, upper).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        draw_band(ax, self.grid, self.estimate, self.lower, self.upper)
+        draw = draw_intervals if self.grid.dtype == object else draw_band
+        draw(ax, self.grid, self.estimate, self.lower, self.upper)
         ax.set(xlabel=self.label, ylabel=self.parameter)
+
+
+def _texts(labels: np.ndarray) -> list[str]:
+    return ["(missing)" if each is None else str(each) for each in labels]

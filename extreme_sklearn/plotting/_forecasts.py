@@ -1,5 +1,6 @@
-"""Forecasts along a predictor, along time, and along the return period."""
+"""Forecasts along time."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,105 +11,17 @@ from .._utils import (
     FloatArray,
     MatrixLike,
     check_levels,
-    check_number,
     check_vector,
-    tail_of,
 )
 from ..metrics import finite_forecasts, predict_quantiles
-from ._base import Display, shades
-from ._inputs import along, column_of
-
-_LEVELS = (0.5, 0.9, 0.99, 0.999)
-
-
-@dataclass(eq=False)
-class QuantileCurveDisplay(Display):
-    """Quantiles against one predictor.
-
-    Attributes
-    ----------
-    x : ndarray of shape (n_points,)
-    y_pred : ndarray of shape (n_points, n_levels)
-    quantiles : ndarray of shape (n_levels,)
-    points : ndarray of shape (n_rows, 2), optional
-        Observations to show behind the curves.
-    label : str
-
-    Examples
-    --------
-    >>> from extreme_sklearn import CSTRegressor
-    >>> from extreme_sklearn.datasets import make_common_tail
-    >>> from extreme_sklearn.plotting import QuantileCurveDisplay
-    >>> X, y, _ = make_common_tail(500, random_state=0)
-    >>> QuantileCurveDisplay.from_estimator(CSTRegressor().fit(X, y), X, y).y_pred.shape
-    (101, 4)
-    """
-
-    x: FloatArray
-    y_pred: FloatArray
-    quantiles: FloatArray
-    points: FloatArray | None = None
-    label: str = "x"
-
-    @classmethod
-    def from_estimator(
-        cls,
-        estimator: Any,
-        X: MatrixLike,
-        y: ArrayLike | None = None,
-        *,
-        column: int | str = 0,
-        quantiles: ArrayLike = _LEVELS,
-        ax: Any = None,
-    ) -> Self:
-        """Vary one column over its range, and hold the others at their medians."""
-        label, grid, rows = along(X, column)
-        x, levels = column_of(X, column)[2], check_levels(quantiles)
-        points = (
-            None if y is None else np.column_stack([x, check_vector(y, "y", len(x))])
-        )
-        return cls(
-            grid, predict_quantiles(estimator, rows, levels), levels, points, label
-        ).plot(ax)
-
-    @classmethod
-    def from_predictions(
-        cls,
-        x: ArrayLike,
-        y_pred: ArrayLike,
-        quantiles: ArrayLike,
-        y_true: ArrayLike | None = None,
-        *,
-        ax: Any = None,
-    ) -> Self:
-        """Join forecasts in the order of x."""
-        x, levels = check_vector(x, "x"), check_levels(quantiles)
-        table, order = finite_forecasts(y_pred, len(x), len(levels)), np.argsort(x)
-        points = (
-            None
-            if y_true is None
-            else np.column_stack([x, check_vector(y_true, "y_true", len(x))])
-        )
-        return cls(x[order], table[order], levels, points).plot(ax)
-
-    def _draw(self, ax: Any) -> None:
-        if self.points is not None:
-            ax.scatter(*self.points.T, s=4, color="0.6", linewidths=0, rasterized=True)
-        order = np.argsort(-self.quantiles)
-        for k, colour in zip(order, shades(len(order))[::-1], strict=True):
-            ax.plot(
-                self.x,
-                self.y_pred[:, k],
-                color=colour,
-                label=f"{self.quantiles[k]:.10g}",
-            )
-        ax.set(xlabel=self.label, ylabel="Quantile of y")
-        ax.legend(title="Level")
+from ._base import Display, Scale, draw_legend, label_dates, scale_y, shades
+from ._columns import Variable, dates_of, name_of
+from ._inputs import levels_to_show
 
 
 @dataclass(eq=False)
 class ForecastFanDisplay(Display):
-    """Forecasts in time order, as bands between their levels, with the outcomes.
+    """Forecasts in time order: the median, bands between the levels, and the outcomes.
 
     Attributes
     ----------
@@ -116,20 +29,27 @@ class ForecastFanDisplay(Display):
     y_pred : ndarray of shape (n_rows, n_levels)
     quantiles : ndarray of shape (n_levels,)
         Increasing.
-    y_true : ndarray of shape (n_rows,), optional
+    y_true, median : ndarray of shape (n_rows,), optional
+    target : str
+        The name of y.
+    yscale : {"auto", "linear", "log"}
+        "auto" is logarithmic if all values are positive and span a factor of ten.
 
     Examples
     --------
     >>> from extreme_sklearn.plotting import ForecastFanDisplay
     >>> fan = ForecastFanDisplay.from_predictions([1, 4], [[2, 3], [3, 6]], [0.5, 0.99])
-    >>> fan.times
-    array([0, 1])
+    >>> fan.times, fan.median
+    (array([0, 1]), array([2., 3.]))
     """
 
     times: np.ndarray
     y_pred: FloatArray
     quantiles: FloatArray
     y_true: FloatArray | None = None
+    median: FloatArray | None = None
+    target: str = "y"
+    yscale: Scale = "auto"
 
     @classmethod
     def from_estimator(
@@ -138,14 +58,25 @@ class ForecastFanDisplay(Display):
         X: MatrixLike,
         y: ArrayLike | None = None,
         *,
-        quantiles: ArrayLike = _LEVELS,
-        times: ArrayLike | None = None,
+        quantiles: ArrayLike | None = None,
+        times: ArrayLike | str | None = None,
+        yscale: Scale = "auto",
         ax: Any = None,
     ) -> Self:
-        """Forecast each row. `times` are numbers or dates, by default the positions."""
-        return cls.from_predictions(
-            y, predict_quantiles(estimator, X, quantiles), quantiles, times=times, ax=ax
-        )
+        """Forecast each row, by default out to 0.999 in each tail that is modelled.
+
+        `times` are numbers, dates, or the name of a column. By default they are the
+        dates of X, if a column gives each row its own, and otherwise the positions.
+        """
+        levels = levels_to_show(estimator, quantiles)
+        if times is None or isinstance(times, str):
+            column = dates_of(X) if times is None else Variable.of(X, times, "times")
+            times = None if column is None else _moments(column)
+        table, median = predict_quantiles(estimator, X, levels), None
+        # A model fitted at fixed levels may have no median.
+        with suppress(ValueError):
+            median = predict_quantiles(estimator, X, 0.5)[:, 0]
+        return cls._of(y, table, levels, times, yscale, median).plot(ax)
 
     @classmethod
     def from_predictions(
@@ -155,113 +86,80 @@ class ForecastFanDisplay(Display):
         quantiles: ArrayLike,
         *,
         times: ArrayLike | None = None,
+        yscale: Scale = "auto",
         ax: Any = None,
     ) -> Self:
-        """Show a table of forecasts. `y_true` may be None."""
-        levels, n_rows = check_levels(quantiles), np.shape(y_pred)[0]
+        """Show a table of forecasts. `y_true` may be None. 0.5 is drawn as a line."""
+        return cls._of(y_true, y_pred, check_levels(quantiles), times, yscale).plot(ax)
+
+    @classmethod
+    def _of(
+        cls,
+        y_true: ArrayLike | None,
+        y_pred: ArrayLike,
+        levels: FloatArray,
+        times: ArrayLike | None,
+        yscale: Scale,
+        median: FloatArray | None = None,
+    ) -> Self:
+        n_rows = np.shape(y_pred)[0]
         table, order = finite_forecasts(y_pred, n_rows, len(levels)), np.argsort(levels)
         outcomes = None if y_true is None else check_vector(y_true, "y_true", n_rows)
         moments = np.arange(n_rows) if times is None else np.asarray(times)
         if moments.shape != (n_rows,):
             raise ValueError(f"times has shape {moments.shape}; pass {n_rows} values.")
-        return cls(moments, table[:, order], levels[order], outcomes).plot(ax)
+        if moments.dtype == object:  # dates with a time zone, or periods
+            moments = _moments(Variable.of_series(moments, "times"))
+        if 0.5 in levels:
+            median = table[:, np.argmax(levels == 0.5)]
+        target = name_of(y_true, "y")
+        return cls(
+            moments, table[:, order], levels[order], outcomes, median, target, yscale
+        )
 
     def _draw(self, ax: Any) -> None:
         levels, table = self.quantiles, self.y_pred
-        colours = shades(len(levels) + 1)[:: -1 if levels.mean() >= 0.5 else 1]
-        for k in range(len(levels) - 1, 0, -1):
-            label = f"{levels[k - 1]:.10g} to {levels[k]:.10g}"
-            ax.fill_between(
-                self.times,
-                table[:, k - 1],
-                table[:, k],
-                color=colours[k + 1],
-                alpha=0.7,
-                linewidth=0,
-                label=label,
-            )
-        if len(levels) == 1:
-            ax.plot(self.times, table, color=colours[1], label=f"{levels[0]:.10g}")
+        if self.median is not None and 0.5 not in levels:
+            place = np.searchsorted(levels, 0.5)
+            levels = np.insert(levels, place, 0.5)
+            table = np.insert(table, place, self.median, axis=1)
+        is_ordered = self.times.dtype.kind in "iufM"
+        rows = np.argsort(self.times, kind="stable") if is_ordered else slice(None)
+        times, table = self.times[rows], table[rows]
+
         if self.y_true is not None:
-            ax.plot(self.times, self.y_true, "k.", markersize=3, label="Observed")
-        is_date = self.times.dtype.kind in "MO"
-        if is_date:
-            from matplotlib.dates import ConciseDateFormatter
+            style = {"markersize": 4, "zorder": 3, "label": "Observed"}
+            ax.plot(times, self.y_true[rows], ".", color="C3", **style)
+        if self.median is not None:
+            ax.plot(times, self.median[rows], "navy", linewidth=1, label="Median")
+        elif len(levels) == 1:
+            ax.plot(times, table, "C0", label=f"{levels[0]:.10g}")
+        _draw_bands(ax, times, table, levels)
+        label_dates(ax, times)
+        is_date = times.dtype.kind == "M"
+        ax.set(xlabel="Date" if is_date else "Time", ylabel=self.target)
+        scale_y(ax, self.yscale, table, self.y_true)
+        draw_legend(ax)
 
-            ax.xaxis.set_major_formatter(
-                ConciseDateFormatter(ax.xaxis.get_major_locator())
-            )
-        ax.set(xlabel="Date" if is_date else "Time", ylabel="y")
-        ax.legend(title="Level")
+
+def _moments(column: Variable) -> np.ndarray:
+    if np.isnan(column.values).any():
+        raise ValueError(f"{column.name} has gaps; pass a time for every row.")
+    return column.as_given(column.values)
 
 
-@dataclass(eq=False)
-class ReturnLevelDisplay(Display):
-    """Return levels against their periods, on a logarithmic axis.
-
-    Attributes
-    ----------
-    periods : ndarray of shape (n_periods,)
-    levels : ndarray of shape (n_rows, n_periods)
-    points : ndarray of shape (n_points, 2), optional
-        Empirical periods and outcomes. They match the curve of a model that ignores X.
-
-    Examples
-    --------
-    >>> from extreme_sklearn.plotting import ReturnLevelDisplay
-    >>> ReturnLevelDisplay.from_predictions([1, 10, 100], [[5, 9, 16]]).levels.shape
-    (1, 3)
-    """
-
-    periods: FloatArray
-    levels: FloatArray
-    points: FloatArray | None = None
-
-    @classmethod
-    def from_estimator(
-        cls,
-        estimator: Any,
-        X: MatrixLike,
-        y: ArrayLike | None = None,
-        *,
-        periods: ArrayLike | None = None,
-        obs_per_period: float = 365.25,
-        ax: Any = None,
-    ) -> Self:
-        """Draw a curve for each of a few rows of X, and any sample y as points."""
-        check_number(obs_per_period, "obs_per_period", 0, strict=True)
-        default = np.geomspace(10, 1e5, 41) / obs_per_period
-        times = check_vector(default if periods is None else periods, "periods")
-        chance = 1 / (times * obs_per_period)
-        is_upper = tail_of(estimator) == "upper"
-        points = None
-        levels = predict_quantiles(estimator, X, 1 - chance if is_upper else chance)
-        if y is not None:
-            worst = np.sort(check_vector(y, "y"))[:: -1 if is_upper else 1]
-            seen = len(worst) / (np.arange(len(worst)) + 0.5) / obs_per_period
-            points = np.column_stack([seen, worst])[seen >= times.min()]
-        return cls(times, levels, points).plot(ax)
-
-    @classmethod
-    def from_predictions(
-        cls, periods: ArrayLike, levels: ArrayLike, *, ax: Any = None
-    ) -> Self:
-        """Show the result of `predict_return_levels`."""
-        times = check_vector(periods, "periods")
-        return cls(
-            times, finite_forecasts(levels, np.shape(levels)[0], len(times))
-        ).plot(ax)
-
-    def _draw(self, ax: Any) -> None:
-        for row, curve in enumerate(self.levels):
-            ax.plot(
-                self.periods,
-                curve,
-                label=f"Row {row}" if len(self.levels) <= 10 else None,
-            )
-        if self.points is not None:
-            ax.plot(*self.points.T, "k.", markersize=4, label="Observed")
-        ax.set(xscale="log", xlabel="Return period", ylabel="Return level")
-        ax.xaxis.set_major_formatter("{x:g}")
-        if ax.get_legend_handles_labels()[1]:
-            ax.legend()
+def _draw_bands(
+    ax: Any, times: np.ndarray, table: FloatArray, levels: FloatArray
+) -> None:
+    """Fill between neighbouring levels. Mirrored bands share a colour and a label."""
+    is_symmetric = np.allclose(levels, 1 - levels[::-1], rtol=0, atol=1e-12)
+    middles = (levels[:-1] + levels[1:]) / 2
+    colours = shades(middles, "Blues", inner=0.55, outer=0.2)
+    for k in np.argsort(np.abs(middles - 0.5), kind="stable"):
+        label = f"{levels[k]:.10g} to {levels[k + 1]:.10g}"
+        if is_symmetric:
+            low, high = levels[-k - 2], levels[k + 1]
+            label = f"{low:.10g} to {high:.10g}" if high > 0.5 else "_mirrored"
+        ax.fill_between(
+            times, table[:, k], table[:, k + 1], color=colours[k], lw=0, label=label
+        )

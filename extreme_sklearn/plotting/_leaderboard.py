@@ -6,24 +6,31 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import t as student
 
 from .._utils import FloatArray, MatrixLike
-from ..metrics import predict_quantiles, tail_levels, tail_loss_per_row
+from ..metrics import predict_quantiles, serial_error, tail_levels, tail_loss_per_row
 from ..model_selection import Leaderboard
-from ._base import Display
+from ._base import GUIDE, Display
+
+_LINEAR_PERCENT = 10
 
 
 @dataclass(eq=False)
 class LeaderboardDisplay(Display):
-    """Each model's tail loss with one standard error, the best at the top.
+    """How far each model's tail loss is above the winner's, on the same rows.
 
-    The errors overlap more than those of paired differences do; see the p-values of
-    `model_selection.compare_models`.
+    The bars are 95% intervals of these paired differences: a model whose bar reaches
+    zero cannot be told from the winner. The axis is linear up to about 10% and then
+    logarithmic, so that a poor model does not squash the others.
 
     Attributes
     ----------
     models : list of str
+        The best first.
     loss, loss_se : ndarray of shape (n_models,)
+    difference_margin : ndarray of shape (n_models,), optional
+        Half the width of the interval of ``loss - loss[0]``.
 
     Examples
     --------
@@ -36,13 +43,15 @@ class LeaderboardDisplay(Display):
     models: list[str]
     loss: FloatArray
     loss_se: FloatArray
+    difference_margin: FloatArray | None = None
 
     @classmethod
     def from_leaderboard(cls, leaderboard: Leaderboard, *, ax: Any = None) -> Self:
         """Show a result of `compare_models`, without the models that failed."""
         rows = [row for row in leaderboard.rows if row.error is None]
-        loss, error = np.reshape([(row.loss, row.loss_se) for row in rows], (-1, 2)).T
-        return cls([row.model for row in rows], loss, error).plot(ax)
+        table = [(row.loss, row.loss_se, row.difference_margin) for row in rows]
+        loss, error, margin = np.reshape(table, (-1, 3)).T
+        return cls([row.model for row in rows], loss, error, margin).plot(ax)
 
     @classmethod
     def from_estimator(
@@ -71,20 +80,54 @@ class LeaderboardDisplay(Display):
         *,
         ax: Any = None,
     ) -> Self:
-        """Rank tables of forecasts, by name."""
+        """Rank tables of forecasts, by name. Nearby rows may be dependent."""
         losses = np.array(
             [tail_loss_per_row(y_true, table, quantiles) for table in y_pred.values()]
         )
         order = np.argsort(losses.mean(axis=1))
-        error = losses[order].std(axis=1, ddof=1) / np.sqrt(losses.shape[1])
+        losses, n_rows = losses[order], losses.shape[1]
+        margins = []
+        for difference in losses - losses[0]:
+            error, freedom = serial_error((difference - difference.mean()) / n_rows)
+            margins.append(error * student.ppf(0.975, freedom))
         return cls(
-            [list(y_pred)[k] for k in order], losses[order].mean(axis=1), error
+            [list(y_pred)[k] for k in order],
+            losses.mean(axis=1),
+            losses.std(axis=1, ddof=1) / np.sqrt(n_rows),
+            np.array(margins),
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        ax.barh(self.models, self.loss, 0.6, xerr=self.loss_se, alpha=0.8)
+        if not len(self.models):
+            raise ValueError("Every model failed; print the leaderboard to see why.")
+        places, best = np.arange(len(self.models)), self.loss[0]
+        percent = 100 / (best or self.loss.max() or 1.0)
+        excess = percent * (self.loss - best)
+        margin = 0.0 if self.difference_margin is None else self.difference_margin
+        margin = percent * np.nan_to_num(margin)
+        ax.axvline(0, **GUIDE)
+        ax.hlines(places, excess - margin, excess + margin, color="C0")
+        ax.plot(excess, places, "o", color="C0")
+        ax.set_xscale("asinh", linear_width=_LINEAR_PERCENT)
+        ax.xaxis.set_major_locator(_percent_ticks(*ax.get_xlim()))
+        ax.xaxis.set_major_formatter("{x:,g}")
+        ax.set_xticks([], minor=True)
+        ax.set_yticks(places, self.models)
+        ax.grid(axis="y", color="0.92")
+        ax.set_axisbelow(True)
         ax.set(
-            xlabel="Tail loss (less is better)",
+            xlabel="Tail loss above the winner's (%, paired 95% intervals)",
             ylabel="Model",
-            ylim=(len(self.models) - 0.5, -0.5),
+            ylim=(len(places) - 0.5, -0.5),
         )
+
+
+def _percent_ticks(low: float, high: float) -> Any:
+    """Return round ticks that are about evenly spaced on the axis."""
+    from matplotlib.ticker import FixedLocator, MaxNLocator
+
+    if max(-low, high) < 3 * _LINEAR_PERCENT:
+        return MaxNLocator(7, steps=[1, 2, 5, 10])
+    steps = [1, 2, 5] if high < 30 * _LINEAR_PERCENT else [1, 3]
+    sizes = np.outer(_LINEAR_PERCENT * 10.0 ** np.arange(8), steps).ravel()
+    return FixedLocator([*-sizes[::-1], 0, *sizes])

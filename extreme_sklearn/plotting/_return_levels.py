@@ -18,7 +18,7 @@ from .._utils import (
 from ..gev import GEVRegressor
 from ..metrics import finite_forecasts, predict_quantiles
 from ..return_levels import ReturnLevelEstimator
-from ._base import BAND, Display
+from ._base import BAND, Display, draw_legend
 
 _YEARS, _ROWS = np.geomspace(1.05, 500, 41), np.geomspace(10, 1e5, 41)
 
@@ -135,8 +135,7 @@ class ReturnLevelDisplay(Display):
             ax.plot(*self.points.T, "k.", markersize=4, label="Observed")
         ax.set(xscale="log", xlabel="Return period", ylabel="Return level")
         ax.xaxis.set_major_formatter("{x:g}")
-        if ax.get_legend_handles_labels()[1]:
-            ax.legend()
+        draw_legend(ax)
 
 
 def _of_rows(

@@ -1,6 +1,5 @@
 """Aids to the choice of a threshold. Bands are pointwise, at 95%."""
 
-import warnings
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -8,11 +7,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import FloatArray, MatrixLike, check_vector, tail_of
+from .._utils import FloatArray, MatrixLike, caught_warnings, check_vector, tail_of
 from ..exceptions import TailWarning
 from ..metrics import predict_quantiles
 from ..tails import fit_gpd, hill_index
 from ._base import Display, draw_band
+from ._columns import name_of
 
 _FEWEST, _MULTIPLIER = 10, 1.959964
 
@@ -26,12 +26,17 @@ class _ThresholdDisplay(Display):
     estimate: FloatArray
     lower: FloatArray
     upper: FloatArray
+    label: str = "y"
     _quantity: ClassVar[str]
     _floor: ClassVar[float] = -np.inf
 
     @classmethod
     def from_sample(cls, y: ArrayLike, *, ax: Any = None) -> Self:
         """Try thresholds in the upper half of a sample. For a lower tail, pass -y."""
+        return cls._of(y, name_of(y, "y")).plot(ax)
+
+    @classmethod
+    def _of(cls, y: ArrayLike, label: str) -> Self:
         top = np.sort(check_vector(y, "y"))[::-1]
         sizes = np.geomspace(_FEWEST, max(len(top) // 2, _FEWEST), 60).astype(int)
         thresholds = np.unique(top[sizes[sizes < len(top)]])
@@ -52,7 +57,8 @@ class _ThresholdDisplay(Display):
             estimate,
             estimate - margin,
             estimate + margin,
-        ).plot(ax)
+            label,
+        )
 
     @classmethod
     def from_predictions(
@@ -60,16 +66,19 @@ class _ThresholdDisplay(Display):
     ) -> Self:
         """Study the residuals from one forecast per row."""
         y = check_vector(y_true, "y_true")
-        return cls.from_sample(y - check_vector(y_pred, "y_pred", len(y)), ax=ax)
+        residuals = y - check_vector(y_pred, "y_pred", len(y))
+        return cls._of(residuals, f"{name_of(y_true, 'y')} less its forecast").plot(ax)
 
     @classmethod
     def from_estimator(
         cls, estimator: Any, X: MatrixLike, y: ArrayLike, *, ax: Any = None
     ) -> Self:
-        """Study the distances from a model's median, towards its tail."""
-        sign = 1 if tail_of(estimator) == "upper" else -1
-        median = predict_quantiles(estimator, X, 0.5)
-        return cls.from_predictions(sign * check_vector(y, "y"), sign * median, ax=ax)
+        """Study the distances from a model's median: upwards, but for a lower tail."""
+        sign, side = (1, "above") if tail_of(estimator) == "upper" else (-1, "below")
+        median = predict_quantiles(estimator, X, 0.5)[:, 0]
+        distances = sign * (check_vector(y, "y", len(median)) - median)
+        label = f"the distance of {name_of(y, 'y')} {side} its median"
+        return cls._of(distances, label).plot(ax)
 
     @staticmethod
     @abstractmethod
@@ -78,7 +87,7 @@ class _ThresholdDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         draw_band(ax, self.thresholds, self.estimate, self.lower, self.upper)
-        ax.set(xlabel="Threshold", ylabel=self._quantity)
+        ax.set(xlabel=f"Threshold on {self.label}", ylabel=self._quantity)
 
 
 class MeanExcessDisplay(_ThresholdDisplay):
@@ -87,6 +96,8 @@ class MeanExcessDisplay(_ThresholdDisplay):
     Attributes
     ----------
     thresholds, n_exceedances, estimate, lower, upper : ndarray of shape (n_points,)
+    label : str
+        What the thresholds apply to.
 
     Examples
     --------
@@ -108,6 +119,8 @@ class ThresholdStabilityDisplay(_ThresholdDisplay):
     Attributes
     ----------
     thresholds, n_exceedances, estimate, lower, upper : ndarray of shape (n_points,)
+    label : str
+        What the thresholds apply to.
 
     Examples
     --------
@@ -122,8 +135,7 @@ class ThresholdStabilityDisplay(_ThresholdDisplay):
 
     @staticmethod
     def _estimate(top: FloatArray, k: int) -> tuple[float, float]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TailWarning)
+        with caught_warnings(TailWarning):
             fit = fit_gpd(top[:k] - top[k])
         return fit.shape, fit.shape_se
 
@@ -134,6 +146,8 @@ class HillDisplay(_ThresholdDisplay):
     Attributes
     ----------
     thresholds, n_exceedances, estimate, lower, upper : ndarray of shape (n_points,)
+    label : str
+        What the thresholds apply to.
 
     Examples
     --------

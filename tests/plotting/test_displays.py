@@ -21,7 +21,7 @@ from extreme_sklearn import (
     predict_quantiles,
 )
 from extreme_sklearn.datasets import make_location_scale
-from extreme_sklearn.metrics import tail_levels, tail_loss
+from extreme_sklearn.metrics import tail_levels, tail_loss, tail_loss_per_row
 from extreme_sklearn.model_selection import compare_models
 from extreme_sklearn.plotting._inputs import exceedances
 from extreme_sklearn.vgam import Factor, Tensor
@@ -149,6 +149,45 @@ def test_leaderboards(model):
     assert plotting.LeaderboardDisplay.from_leaderboard(
         compare_models(models, X, Y)
     ).models == ["line", "flat"]
+
+
+def test_the_leaderboard_draws_paired_differences():
+    rng = np.random.default_rng(0)
+    y = rng.lognormal(0, 1, 4000)
+    forecasts = {"near": np.full(4000, 3.6), "far": np.full(4000, 4.4)}
+    display = plotting.LeaderboardDisplay.from_predictions(y, forecasts, 0.9)
+    near, far = (tail_loss_per_row(y, each, 0.9) for each in forecasts.values())
+    low, high = stats.ttest_rel(far, near).confidence_interval()
+    assert_allclose(display.difference_margin, [0, (high - low) / 2], rtol=0.1)
+    bar = display.ax_.collections[0].get_segments()[1][:, 0]
+    assert_allclose(bar * near.mean() / 100, [low, high], rtol=0.1)
+    assert display.difference_margin[1] < display.loss_se[1]
+
+
+def test_dry_days_do_not_look_like_a_wrong_level():
+    y = np.maximum(np.arange(1000) - 699, 0)
+    display = plotting.TailCalibrationDisplay.from_predictions(
+        y, np.tile([0, 200.5], (1000, 1)), [0.5, 0.9]
+    )
+    assert_allclose([display.below, display.observed], [[0, 0.9], [0.7, 0.9]])
+    drawn = next(each for each in display.ax_.lines if each.get_label() == "Observed")
+    assert_allclose(drawn.get_ydata(), [0.5, 0.9])
+
+
+@pytest.mark.parametrize(
+    ("low", "scale"), [(0.0, "linear"), (1.0, "log"), (50, "linear")]
+)
+def test_a_fan_picks_its_scale_and_keeps_its_legend_clear(low, scale):
+    table = np.tile([low, 60, 80, 100], (30, 1))
+    ax = plt.subplots(figsize=(3.5, 3))[1]
+    plotting.ForecastFanDisplay.from_predictions(
+        table[:, 1], table, [0.1, 0.5, 0.9, 0.99], ax=ax
+    )
+    ax.figure.canvas.draw()
+    legend = ax.get_legend().get_window_extent()
+    assert ax.get_yscale() == scale
+    assert legend.y0 > ax.transData.transform([0, 100])[1]
+    assert legend.width < ax.bbox.width
 
 
 def test_a_missing_matplotlib_names_the_extra(monkeypatch):
