@@ -19,6 +19,12 @@ def _close_figures():
 
 
 @pytest.fixture(autouse=True)
+def _keep_the_files_of_tutorials_out_of_the_repository(request, monkeypatch):
+    if request.path.parent.name == "tutorials":
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
 def _allow_the_array_api_check(request, monkeypatch):
     """scikit-learn skips this check unless asked; it passes NumPy arrays only."""
     if "check_array_api" in request.node.name:

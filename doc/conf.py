@@ -35,41 +35,58 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py",
     "download_all_examples": False,
+    "within_subsection_order": "FileNameSortKey",
 }
 
-MODULES = [
-    "",
-    ".metrics",
-    ".model_selection",
-    ".preprocessing",
-    ".plotting",
-    ".vgam",
-    ".tails",
-    ".copulas",
-    ".datasets",
-    ".exceptions",
-    ".base",
-]
+#: The API by task. A name is listed once; "module.*" stands for the rest of a module.
+TASKS = {
+    "Forecast extreme quantiles": """
+        ExtremeEnsembleRegressor LinearQuantileRegressor GPDVGAMRegressor
+        ExtremeTailRegressor LocalKernelRegressor CSTRegressor VineCNQRRegressor
+        VineCopulaRegressor GPCCRegressor MarginalQuantileRegressor""",
+    "Wrap a regressor, or reach through wrappers": """
+        BootstrapQuantileRegressor HurdleRegressor predict_quantiles
+        predict_distribution""",
+    "Find the 100-year event": """
+        ReturnLevelEstimator GEVRegressor tails.block_maxima tails.decluster
+        tails.extremal_index tails.BlockMaxima tails.Clusters""",
+    "Backtest value at risk and shortfall": """
+        metrics.backtest_quantile metrics.backtest_shortfall metrics.shortfall_loss
+        metrics.QuantileBacktest metrics.ShortfallBacktest""",
+    "Score forecasts": "metrics.*",
+    "Compare models": "model_selection.*",
+    "Plot": "plotting.*",
+    "Filter volatility and seasons": "preprocessing.*",
+    "Model dependence": "AngularVGAM VineCopulaClassifier copulas.*",
+    "Write and test additive terms": "vgam.*",
+    "Fit the tail of one sample": "tails.*",
+    "Load or simulate data": "datasets.*",
+    "Catch warnings": "exceptions.*",
+    "Add a method": "base.*",
+}
+
+
+def names_of(entry: str) -> list[str]:
+    """Expand an entry of `TASKS`: functions first, and no name that the root has."""
+    if not entry.endswith(".*"):
+        return [entry]
+    module = importlib.import_module(f"extreme_sklearn.{entry[:-2]}")
+    own = sorted(set(module.__all__) - set(extreme_sklearn.__all__), key=str.swapcase)
+    return [entry[:-1] + name for name in own if callable(getattr(module, name))]
 
 
 def write_api_page() -> None:
-    """List every public name once, under the first module that exports it."""
-    lines, seen = ["API", "==="], set()
-    for name in (f"extreme_sklearn{suffix}" for suffix in MODULES):
-        module = importlib.import_module(name)
-        own = [
-            n for n in module.__all__ if callable(getattr(module, n)) and n not in seen
-        ]
-        seen.update(own)
-        lines += ["", name, "-" * len(name), "", f".. currentmodule:: {name}", ""]
-        lines += [
-            ".. autosummary::",
-            "   :toctree: .",
-            "   :template: page.rst",
-            "   :nosignatures:",
-            "",
-        ]
-        lines += [f"   {each}" for each in own]
+    """List every public name once, and fail if the root has one without a task."""
+    lines, seen = ["API", "===", "", ".. currentmodule:: extreme_sklearn"], set()
+    for task, entries in TASKS.items():
+        names = [n for each in entries.split() for n in names_of(each) if n not in seen]
+        seen.update(names)
+        lines += ["", task, "-" * len(task), "", ".. autosummary::", "   :toctree: ."]
+        lines += ["   :template: page.rst", "   :nosignatures:", ""]
+        lines += [f"   ~{name}" for name in names]
+    root = {n for n in extreme_sklearn.__all__ if callable(getattr(extreme_sklearn, n))}
+    if missing := root - seen:
+        raise ValueError(f"{sorted(missing)} are not in the API; add them to TASKS.")
     page = Path(__file__).parent / "generated" / "api.rst"
     page.parent.mkdir(exist_ok=True)
     page.write_text("\n".join(lines) + "\n")

@@ -1,25 +1,17 @@
 """
-From a messy table to a submission
-==================================
+Far quantiles of a messy table
+==============================
 
-Simulated claims, with text columns and missing values. The entries are scored by the
-check loss at three high levels.
+Simulated claims, with labels and missing values, scored by the check loss at three high
+levels. Boosting alone has too few rows beyond them; a GPD tail mends that.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
 
-from extreme_sklearn import (
-    ExtremeEnsembleRegressor,
-    ExtremeTailRegressor,
-    predict_quantiles,
-)
+from extreme_sklearn import ExtremeEnsembleRegressor, ExtremeTailRegressor
 from extreme_sklearn.model_selection import compare_models
 from extreme_sklearn.plotting import LeaderboardDisplay
 
@@ -36,27 +28,17 @@ table = pd.DataFrame(
 risk = np.where((table["use"] == "factory") & (table["age"] > 40), 4, 1)
 claim = table["value"] * risk * (1 + table["coastal"]) * rng.pareto(4, size)
 table.loc[rng.random(size) < 0.1, "age"] = np.nan
+table.loc[size - 1, "use"] = "lighthouse"  # a label that only the test rows have
+table["use"] = table["use"].astype("category")
 train, y, test = table[:6000], claim[:6000], table[6000:]
 
 # %%
-# The estimators take complete numbers, so a Pipeline imputes and encodes.
-
-
-def prepared(model):
-    columns = make_column_transformer(
-        (
-            SimpleImputer(add_indicator=True),
-            make_column_selector(dtype_include="number"),
-        ),
-        remainder=OneHotEncoder(drop="if_binary", sparse_output=False),
-    )
-    return make_pipeline(columns, model)
-
+# The table goes in as it is. scikit-learn's boosting is refitted for each level.
 
 models = {
-    "ensemble": prepared(ExtremeEnsembleRegressor()),
-    "boosting with a GPD tail": prepared(ExtremeTailRegressor()),
-    "boosting": prepared(HistGradientBoostingRegressor(max_depth=3, random_state=0)),
+    "ensemble": ExtremeEnsembleRegressor(),
+    "boosting with a GPD tail": ExtremeTailRegressor(),
+    "boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),
 }
 board = compare_models(models, train, y, quantiles=LEVELS, cv=3)
 print(board)
@@ -65,8 +47,8 @@ LeaderboardDisplay.from_leaderboard(board)
 # %%
 # Refit the ensemble to all the rows, and write the file.
 
-forecasts = predict_quantiles(models["ensemble"].fit(train, y), test, LEVELS)
+forecasts = models["ensemble"].fit(train, y).predict_quantiles(test, LEVELS)
 submission = pd.DataFrame(forecasts, test.index, [f"q{level}" for level in LEVELS])
 submission.to_csv("submission.csv", index_label="id")
-print(submission.head())
+print(submission.tail())
 plt.show()

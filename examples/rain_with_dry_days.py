@@ -2,36 +2,35 @@
 Rain with dry days
 ==================
 
-Many days have no rain at all. A hurdle models that atom, and an additive GPD the rest.
-Here today's weather over the Fulda basin predicts tomorrow's rain.
+Many days have no rain at all. Every regressor finds that atom at zero, and lets its
+chance follow X. Here today's weather over the Fulda basin predicts tomorrow's rain.
 """
 
 import matplotlib.pyplot as plt
 
-from extreme_sklearn import GPDVGAMRegressor, HurdleRegressor
+from extreme_sklearn import GPDVGAMRegressor
 from extreme_sklearn.datasets import load_fulda
-from extreme_sklearn.plotting import ForecastFanDisplay, TailPITDisplay
+from extreme_sklearn.plotting import ForecastFanDisplay, TailCalibrationDisplay
 
-fulda = load_fulda()
-X, rain = fulda.data[:-1], fulda.data[1:, list(fulda.feature_names).index("rain")]
-past, later = slice(None, 2500), slice(2500, None)
+weather = load_fulda(raw=True).data
+X, rain = weather[:-1], weather["rain"].shift(-1)[:-1]
+past, autumn = X["date"] < "1986", X["date"].between("1988-09-01", "1988-11-30")
 
-model = HurdleRegressor(GPDVGAMRegressor()).fit(X[past], rain[past])
-wet = model.predict_exceedance(X[later], 0)
-print(f"Wet days: {wet.mean():.0%} forecast, {(rain[later] > 0).mean():.0%} seen")
+model = GPDVGAMRegressor().fit(X[past], rain[past])
+wet = model.predict_exceedance(X[~past], 0)
+print(f"Wet days: {wet.mean():.0%} forecast, {(rain[~past] > 0).mean():.0%} seen")
 
 # %%
-# No forecast is negative, and the outcomes fall at the levels that they should.
+# No forecast is negative. A low quantile is often exactly zero, as the outcome is, and
+# the bars on the right span those ties.
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+levels = [0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
 ForecastFanDisplay.from_estimator(
-    model,
-    X[-120:],
-    rain[-120:],
-    quantiles=[0.1, 0.5, 0.9, 0.99],
-    times=fulda.dates[-121:-1],
-    ax=left,
+    model, X[autumn], rain[autumn], quantiles=[0.1, 0.9, 0.99], ax=left
 )
 left.set_ylabel("Rain (mm)")
-TailPITDisplay.from_estimator(model, X[later], rain[later], ax=right)
+TailCalibrationDisplay.from_estimator(
+    model, X[~past], rain[~past], quantiles=levels, ax=right
+)
 plt.show()

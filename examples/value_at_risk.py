@@ -42,7 +42,7 @@ print(
 )
 
 # %%
-# For the lower tail the copula ties the driver to minus y, so its sign is reversed.
+# On the left is the dependence of the two indices, by the recent volatility.
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 CopulaParameterDisplay.from_estimator(model, X[past], column="turmoil", ax=left)
@@ -53,5 +53,6 @@ ForecastFanDisplay.from_predictions(
     times=returns.index[-60:],
     ax=right,
 )
+left.set_xlabel("Recent volatility of the S&P 500 (% a day)")
 right.set_ylabel("Return of the Nasdaq (%)")
 plt.show()
