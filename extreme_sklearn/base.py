@@ -88,6 +88,8 @@ class BaseQuantileRegressor(
     #: The columns of the temporaries of `_log_survival`, which size its batches.
     _cost_of_inverse: ClassVar[int] = 1
     _reads_predictors: ClassVar[bool] = True
+    #: Set by a fit that has tested its own low quantiles, so that none are spliced in.
+    _keeps_low_side = False
     _table_encoding: Encoding | None = None
     _fitted_support: Support | None = None
     _fitted_trends: Trends | None = None

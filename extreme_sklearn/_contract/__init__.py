@@ -9,6 +9,7 @@ from ._predict import predict_distribution
 from ._reading import per_encoded_column, read_rows, read_training_rows, with_derived
 from ._rows import Rows, by_batch
 from ._scope import ONE_BLAS_THREAD, inside_a_regressor
+from ._splice import Splice
 from ._support import CLIPPING_ONLY, Needs, Support, fit_regressor, fit_without_bounds
 from ._training import TrainingData
 from ._trends import Trends
@@ -25,6 +26,7 @@ __all__ = [
     "PredictiveDistribution",
     "RankLogit",
     "Rows",
+    "Splice",
     "Support",
     "TrainingData",
     "Trends",

@@ -181,7 +181,9 @@ class _Pilot:
         chief = np.argsort(-strength.round(7), kind="stable")
         ranks = ranks[:, chief[: int(np.clip(budget, 1, _MOST_COLUMNS))]]
         count = int(np.clip(budget / max(ranks.shape[1], 1), 1, _N_RAMPS))
-        basis = np.column_stack([np.ones(n), ramps(ranks + 0.5, count).reshape(n, -1)])
+        basis = np.column_stack([np.ones(n), ndtri(ranks + 0.5)])
+        if count > 1:
+            basis = np.hstack([basis, ramps(ranks + 0.5, count).reshape(n, -1)])
         factor = cho_factor(basis.T @ basis + 1e-3 * np.eye(basis.shape[1]))
 
         def unexplained(target: FloatArray) -> FloatArray:

@@ -21,7 +21,7 @@ from ._training import TrainingData
 _YEAR = 365.2425
 _SAMPLE_ROWS = 1000
 # A row is far outside if it passes an end of a column by this share of its range.
-_FAR_OUTSIDE = 1 / 3
+_FAR_OUTSIDE = 0.5
 #: A method may take up to so many labels as they are: as a factor, or in tree splits.
 FEW_LABELS = 50
 

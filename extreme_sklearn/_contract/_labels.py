@@ -20,6 +20,7 @@ from ._training import TrainingData
 
 #: A label with so many rows, in so many groups, is estimated from all of them.
 COMMON_ROWS, _COMMON_GROUPS = 50, 3
+_ROWS_FOR_SPREAD = 10
 _N_FOLDS, _SWEEPS, _LINEAR_ROWS = 10, 4, 10_000
 _FALSE_ALARM = {"location": 0.05, "spread": 0.005}
 
@@ -67,6 +68,11 @@ def label_effects(
         (column.sums(data.weight) >= COMMON_ROWS) & column.spans_groups(data.groups)
         for column in columns
     ]
+    # A residual holds the label's other outcomes, and among a few would leak them.
+    spread_weights = [
+        data.weight * (column.sums(data.weight) >= _ROWS_FOR_SPREAD)[column.codes]
+        for column in columns
+    ]
     linear = LinearFit(numeric, data.weight)
 
     def backfit(target: FloatArray, part: str) -> tuple[list[Effects], FloatArray]:
@@ -81,7 +87,7 @@ def label_effects(
                 effects[k] = _shrunk(
                     column,
                     residuals,
-                    data.weight,
+                    data.weight if part == "location" else spread_weights[k],
                     fold,
                     is_common[k],
                     _FALSE_ALARM[part],
@@ -145,6 +151,8 @@ def _shrunk(
     false_alarm: float,
 ) -> Effects:
     codes, mass = column.codes, column.sums(weight)
+    if not mass.any():
+        return Effects(mass, mass[codes])
     residuals = residuals - np.average(residuals, weights=weight)
     prior = _line_in_order(column, residuals, weight, false_alarm)
     residuals = residuals - prior[codes]

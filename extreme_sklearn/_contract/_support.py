@@ -5,7 +5,6 @@ method is fitted to the rows above the floor, with censored ones completed. Its 
 is then spliced to a model of the other side, kept within the ends, and given the atoms.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +18,7 @@ from .._utils import (
     MIN_ROWS,
     FloatArray,
     as_counts,
+    caught_warnings,
     order_of_rows,
     saved_as,
     spread_sample,
@@ -45,7 +45,10 @@ _PROBED_LEVEL = {False: 5e-3, True: 1e-4}
 
 
 class Needs(NamedTuple):
-    """What a method leaves to the contract, rather than model it by itself."""
+    """What a method leaves to the contract, rather than model it by itself.
+
+    `time_trends` asks for `trends` in dates and clocks alone.
+    """
 
     atoms: bool = True
     censoring: bool = True
@@ -55,6 +58,7 @@ class Needs(NamedTuple):
     rare_columns: bool = True
     other_tail: bool = True
     trends: bool = True
+    time_trends: bool = False
 
 
 #: For a method whose arguments fix what it forecasts: it is only clipped.
@@ -157,8 +161,9 @@ def method_forecast(model: Any, rows: Rows) -> Forecast:
 
 def _fit_method(model: Any, data: TrainingData, needs: Needs) -> FloatArray | None:
     medians = model._fit_training_data(data)
-    trends = Trends.fit(data, model._table_encoding) if needs.trends else None
-    model._fitted_trends = trends
+    model._fitted_trends = None
+    if needs.trends or needs.time_trends:
+        model._fitted_trends = Trends.fit(data, model._table_encoding, not needs.trends)
     return medians
 
 
@@ -210,6 +215,7 @@ def _fit_support(
     low_side: Any = None
     if (
         needs.low_side
+        and not model._keeps_low_side
         and not step
         and np.all(np.isfinite(floor) & (t > floor))
         and np.ptp(t) > 0
@@ -289,8 +295,7 @@ def _twin(
         if hasattr(model, name):
             setattr(twin, name, getattr(model, name))
     twin._sign = sign
-    with warnings.catch_warnings():  # the method has already voiced its doubts
-        warnings.simplefilter("ignore", TailWarning)
+    with caught_warnings(TailWarning):  # the method has already voiced its doubts
         _fit_method(twin, replace(data, y=y, sign=sign, original=None), needs)
     return twin
 

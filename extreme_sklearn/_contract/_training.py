@@ -21,6 +21,7 @@ from .._utils import (
     check_weights,
     read_column,
     split,
+    spread_sample,
     stratified_folds,
 )
 from ._evidence import as_evidence
@@ -108,7 +109,10 @@ class TrainingData:
         """Tell whether the rows are a series, and this column is its clock."""
         if self.time is None:
             return False
-        return is_monotone(self.X[np.argsort(self.time, kind="stable"), column])
+        rows = spread_sample(len(self), 2000)
+        return is_monotone(
+            self.X[rows[np.argsort(self.time[rows], kind="stable")], column]
+        )
 
     def clusters(self) -> IndexArray | None:
         """Label sets of rows that are about independent; None if single rows are.

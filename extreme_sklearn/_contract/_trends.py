@@ -44,9 +44,15 @@ class Trends:
     errors: FloatArray
 
     @classmethod
-    def fit(cls, data: TrainingData, encoding: Encoding) -> "Trends":
-        """Find the trends of the caller's numbers and dates."""
+    def fit(
+        cls, data: TrainingData, encoding: Encoding, only_time: bool = False
+    ) -> "Trends | None":
+        """Find the trends of the caller's numbers and dates, if there are any."""
         columns = np.setdiff1d(np.arange(len(encoding.medians)), list(encoding.labels))
+        clocks = [k for k in columns if k in encoding.dates or data.follows_time(k)]
+        columns = np.array(clocks, np.intp) if only_time else columns
+        if not len(columns):
+            return None
         ends = encoding.ends[:, columns]
         slopes, growth, errors = np.zeros((3, *ends.shape))
         rows = spread_sample(len(data), _ROWS)
@@ -56,7 +62,7 @@ class Trends:
             if k not in fit.blocks:
                 continue
             # In a series, a bend in time is more likely a spell than a new trend.
-            may_bend = k not in encoding.dates and not data.follows_time(k)
+            may_bend = k not in clocks
             location, spread = fit.effects(k)
             for end, way in enumerate((-1, 1)):
                 slope, errors[end, j] = location[::way].slope_at_end(may_bend)

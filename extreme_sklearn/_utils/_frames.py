@@ -65,7 +65,7 @@ def read_table(
         read_column(X, k, name) for k, name in enumerate(column_labels(estimator))
     ]
     values = np.column_stack([column.values for column in columns])
-    check_finite(np.where(np.isnan(values), 0.0, values), "X")
+    check_finite(np.where(np.isnan(values), 0.0, values), "X", column_labels(estimator))
     return Table(values, {k: c for k, c in enumerate(columns) if c.kind != "numbers"})
 
 

@@ -35,13 +35,15 @@ def as_floats(values: ArrayLike, name: str) -> FloatArray:
     )
 
 
-def check_finite(values: FloatArray, name: str) -> None:
+def check_finite(values: FloatArray, name: str, columns: Sequence[str] = ()) -> None:
     """Refuse NaN and infinities, and say where the first one is."""
     with np.errstate(all="ignore"):
         if np.isfinite(values.sum()) or np.isfinite(values).all():
             return
     position = np.argwhere(~np.isfinite(np.atleast_1d(values)))[0]
     place = ", ".join(map("{} {}".format, ("row", "column"), position))
+    if columns:
+        place = f"row {position[0]}, column {columns[position[1]]!r}"
     if np.isnan(np.atleast_1d(values)[tuple(position)]):
         raise ValueError(
             f"{name} contains NaN (first at {place}); drop those rows or fill them in, "

@@ -1,6 +1,5 @@
 """The linear quantile regressor."""
 
-import warnings
 from typing import Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._utils import (
     FloatArray,
     Tails,
     are_whole,
+    caught_warnings,
     check_choice,
     check_fitted_levels,
     check_number,
@@ -98,7 +98,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         have a column for each of `encoded_names_`, and are those of all the rows even
         where the forecasts treat atoms or a cap apart.
     coef_se_, intercept_se_ : ndarray of the same shapes, or None if `alpha` > 0
-        Standard errors for independent rows whose spread may vary, given the power.
+        Sandwich standard errors, given the power. They allow for a varying spread, for
+        groups and for serial dependence.
     power_, shift_ : float or None
         The planes model the transform of ``y + shift_``. The shift is zero if y is
         positive.
@@ -159,7 +160,12 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
             return None
         if self.levels is not None:
             return CLIPPING_ONLY
-        return Needs(low_side=self.power is None, other_tail=False, trends=False)
+        return Needs(
+            low_side=self.power is None,
+            other_tail=False,
+            trends=False,
+            time_trends=True,
+        )
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
@@ -169,8 +175,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
             self._fit_curves(data)
             return
         # The published planes are regression quantiles of y, on every row and column.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TailWarning)
+        with caught_warnings(TailWarning):
             self._fit_curves(data.original)
         published = {name: getattr(self, name) for name in _PUBLISHED}
         self._fit_curves(data)
@@ -207,7 +212,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
             coef[fitted],
             planes,
             transform,
-            are_whole(data.given_weight),
+            data,
         )
 
         extensions = None
@@ -285,7 +290,7 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         coef: FloatArray,
         planes: Planes,
         transform: BoxCox | Identity,
-        are_counts: bool,
+        data: TrainingData,
     ) -> None:
         """Set the coefficients and their errors, for y and its increasing levels."""
         order = np.arange(len(levels))[:: int(self._sign)]
@@ -295,7 +300,13 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         self.coef_se_ = self.intercept_se_ = None
         if self.alpha == 0:
             errors = standard_errors(
-                design, z, levels, coef, self.slopes == "common", are_counts
+                design,
+                z,
+                levels,
+                coef,
+                self.slopes == "common",
+                are_whole(data.given_weight),
+                data.clusters(),
             )
             self.intercept_se_ = gain * errors[order, 0]
             self.coef_se_ = gain * errors[order, 1:]

@@ -1,14 +1,21 @@
 """Sandwich standard errors of regression quantiles, valid if the spread varies.
 
 The bread is Powell's estimate, from the rows in a band about each plane. The band is
-as wide as the rule of Hall and Sheather asks.
+as wide as the rule of Hall and Sheather asks. The scores of dependent rows are summed
+over each cluster, and the meat is the covariance of those sums.
 """
 
 import numpy as np
 from scipy.special import logit, ndtri
 
 from .._solvers import Design, screen
-from .._utils import FloatArray, spread_sample, typical_size, weighted_quantile
+from .._utils import (
+    FloatArray,
+    IndexArray,
+    spread_sample,
+    typical_size,
+    weighted_quantile,
+)
 
 
 def standard_errors(
@@ -18,6 +25,7 @@ def standard_errors(
     coef: FloatArray,
     common: bool,
     are_counts: bool,
+    clusters: IndexArray | None = None,
 ) -> FloatArray:
     """Return the errors of the intercept and slopes of each plane, in X's units."""
     rows, weight = design.rows, design.weight
@@ -50,11 +58,25 @@ def standard_errors(
             hessian[np.ix_(place, place)] += weight.sum() * density * shapes[k]
             for other, other_place in zip(group, places, strict=True):
                 score[np.ix_(place, other_place)] += covariance[k, other] * meat
+        if clusters is not None:
+            sums = np.zeros((clusters.max() + 1, len(score)))
+            for k, place in zip(group, places, strict=True):
+                sums[:, place] += _score_sums(design, y, levels[k], coef[k], clusters)
+            score = sums.T @ sums * len(sums) / max(len(sums) - size, len(sums) / 2)
         inverse = np.linalg.inv(hessian)
         for k, place in zip(group, places, strict=True):
             effect = to_raw @ inverse[place]
             errors[k] = unit * np.sqrt(np.sum(effect @ score * effect, axis=1))
     return errors
+
+
+def _score_sums(
+    design: Design, y: FloatArray, level: float, coef: FloatArray, clusters: IndexArray
+) -> FloatArray:
+    """Return each cluster's sum of the check loss's gradients."""
+    slopes = design.weight * (level - (y < design.rows @ coef))
+    sums = np.column_stack([np.bincount(clusters, slopes * x) for x in design.rows.T])
+    return sums - sums.mean(axis=0)
 
 
 def _bread(
