@@ -1,19 +1,23 @@
 """y is tied to a few drivers, by copulas that change with the other columns."""
 
+import copy
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 
-from .._contract import with_derived
+from .._contract import TrainingData, with_derived
+from .._solvers import stratified_sample
 from .._utils import (
     Bounds,
     FloatArray,
+    IndexArray,
     Tails,
+    caught_warnings,
     check_choice,
     find_columns,
-    spread_sample,
 )
 from ..base import BaseQuantileRegressor
 from ..copulas import (
@@ -21,8 +25,12 @@ from ..copulas import (
     Calibration,
     Chain,
     GPConditionalCopula,
+    Location,
+    LocationForm,
     PseudoObservations,
     Step,
+    check_location,
+    choose_location,
     signed,
 )
 from ..tails import check_tail_fraction
@@ -31,6 +39,14 @@ from ._screening import MAX_DRIVERS, Screen
 
 #: A copula, and the columns of X that its process reads.
 _Tie = tuple[GPConditionalCopula, list[int]]
+#: The arguments of the copy that stands for the model while a location is chosen.
+_QUICK = {
+    "family": "gaussian",
+    "n_inducing": 20,
+    "variance": 0.1,
+    "length_scale": 0.5,
+    "verbose": 0,
+}
 
 
 class GPCCRegressor(BaseQuantileRegressor):
@@ -56,6 +72,10 @@ class GPCCRegressor(BaseQuantileRegressor):
         a floor of zero for amounts, and an end where rows pile up.
     block_size : int or "auto", default="auto"
         How many consecutive rows are serially dependent; 1 takes them as independent.
+    location : {"auto", "additive", "multiplicative"} or None, default="auto"
+        Model y around a location and scale that are additive in the columns, on the
+        scale of y or of its logarithm. The copulas then tie the residual to the
+        columns. "auto" does so where that clearly lowers the held-out loss.
     drivers : "auto" or sequence of str or int, default="auto"
         Up to three continuous columns, in order. "auto" takes the one most dependent on
         y, whatever the sign, and then any whose dependence clearly changes.
@@ -81,6 +101,7 @@ class GPCCRegressor(BaseQuantileRegressor):
         Each ties a driver, as u, to y, given the earlier drivers.
     copula_columns_ : list of list of int
         The columns of X that are the Z of each.
+    location_ : {"additive", "multiplicative"} or None
     bounds_ : tuple
         The low and the high end of y; None where there is none.
     block_size_ : int
@@ -102,6 +123,8 @@ class GPCCRegressor(BaseQuantileRegressor):
     """
 
     _max_columns = 500
+    location_: str | None = None
+    _location: Location | None = None
 
     def __init__(
         self,
@@ -110,6 +133,7 @@ class GPCCRegressor(BaseQuantileRegressor):
         tail: Tails = "upper",
         bounds: Bounds = "auto",
         block_size: int | str = "auto",
+        location: LocationForm = "auto",
         drivers: Sequence[int | str] | str = "auto",
         conditioning: Sequence[int | str] | None = None,
         family: str = "auto",
@@ -127,6 +151,7 @@ class GPCCRegressor(BaseQuantileRegressor):
         self.tail = tail
         self.bounds = bounds
         self.block_size = block_size
+        self.location = location
         self.drivers = drivers
         self.conditioning = conditioning
         self.family = family
@@ -141,20 +166,79 @@ class GPCCRegressor(BaseQuantileRegressor):
         self.verbose = verbose
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
-        template = self._check_arguments()
-        fraction = check_tail_fraction(self.tail_fraction)
-        rows = spread_sample(len(y), COPULA_ROWS)
-        screen = Screen(X[rows], y[rows], weight[rows])
-        self._split_columns(screen)
-        Z, columns = X[:, self._margin_columns], [*X[:, self.drivers_].T, y]
-        self._margins = [ConditionalMargin.fit(Z, x, weight, fraction) for x in columns]
+        self._fit_training_data(TrainingData.of_arrays(X, y, weight, self._sign))
+
+    def _fit_training_data(self, data: TrainingData) -> None:
+        self._check_arguments()
+        X, y, weight = data.X, data.y, data.weight
+        screen = self._split_columns(X, y, weight)
+        columns = np.union1d(self.drivers_, self._margin_columns)
+        form: str | None = self.location
+        if form == "auto":
+            form = self._choose_location(data, columns)
+        self.location_ = form
+        self._location = Location.fit(form, X, y, weight, columns) if form else None
+        if self._location:
+            y = self._location.training_residuals(X, y)
+            screen = self._split_columns(X, y, weight)
+        self._fit_copulas(X, y, weight, screen)
         self._margins[-1].residuals.distribution.upper.warn_if_doubtful()
 
-        X, Z, weight = X[rows], Z[rows], weight[rows]
-        self._ties: list[list[_Tie]] = []
+    def _choose_location(self, data: TrainingData, columns: IndexArray) -> str | None:
+        """Compare the locations with a quick copy of the model that has none."""
+        if self.margins == "marginal":
+            return None
+        X, y, weight = data.X, data.y, data.weight
+        quick = copy.copy(self).set_params(**_QUICK)
+        quick._location = None
+
+        def quantiles(
+            train: IndexArray, test: IndexArray, log_survival: FloatArray
+        ) -> FloatArray:
+            sample = X[train], y[train], weight[train]
+            with caught_warnings(ConvergenceWarning):
+                quick._fit_copulas(*sample, Screen(*sample))
+            return quick._quantiles(X[test], log_survival)
+
+        # Without a driver, that model is the additive location.
+        rival = quantiles if len(self.drivers_) else None
+        return choose_location(
+            X,
+            y,
+            weight,
+            data.folds(3),
+            columns,
+            rival,
+            is_stated=not isinstance(self.drivers, str),
+            has_origin=self.bounds is not None,
+        )
+
+    def _fit_copulas(
+        self, X: FloatArray, y: FloatArray, weight: FloatArray, screen: Screen | None
+    ) -> None:
+        """Fit the margins of the drivers and of y, and the C-vine that ties them."""
+        template = self._check_arguments()
+        fraction = check_tail_fraction(self.tail_fraction)
+        columns = [*X[:, self.drivers_].T, y]
+        given = [X[:, self._margin_columns]] * len(self.drivers_)
+        given.append(self._given_to_response(X))
+        self._margins = [
+            ConditionalMargin.fit(Z, x, weight, fraction)
+            for Z, x in zip(given, columns, strict=True)
+        ]
+        self._ties: list[list[_Tie]] = [[]]
+        self._calibration: list[Calibration] = []
+        self.copulas_: list[GPConditionalCopula] = []
+        self.copula_columns_: list[list[int]] = []
+        if screen is None or not len(self.drivers_):
+            return
+
+        rows = stratified_sample(X, COPULA_ROWS).rows
+        X, weight = X[rows], weight[rows]
+        self._ties = []
         earlier: list[FloatArray] = []
-        for margin, x in zip(self._margins, columns, strict=True):
-            member, ties = margin.scores(Z, x[rows]), []
+        for margin, Z, x in zip(self._margins, given, columns, strict=True):
+            member, ties = margin.scores(Z[rows], x[rows]), []
             member = member if x is y else PseudoObservations(member.middle())
             for u in earlier:
                 own = screen.inputs(u, member.middle(), self.conditioning_.tolist())
@@ -170,21 +254,24 @@ class GPCCRegressor(BaseQuantileRegressor):
                     print(f"{copula.static_copula_}, {kind}", flush=True)
             self._ties.append(ties)
             earlier.append(member.value)
-        self._calibration = (
-            [Calibration.fit(member, weight)] if self.calibrate and ties else []
-        )
+        if self.calibrate:
+            self._calibration = [Calibration.fit(member, weight)]
         self.copulas_ = [c for c, _ in ties]
         self.copula_columns_ = [own for _, own in ties]
 
     def _check_arguments(self) -> GPConditionalCopula:
         check_choice(self.margins, "margins", ("location-scale", "marginal"))
         check_choice(self.calibrate, "calibrate", (True, False))
+        check_location(self.location)
         names = GPConditionalCopula().get_params()
         template = GPConditionalCopula(**{name: getattr(self, name) for name in names})
         template._check_arguments(1, 1)
         return template
 
-    def _split_columns(self, screen: Screen) -> None:
+    def _split_columns(
+        self, X: FloatArray, y: FloatArray, weight: FloatArray
+    ) -> Screen | None:
+        """Record the drivers and the other columns. `drivers=[]` needs no screen."""
         given = (
             None
             if self.conditioning is None
@@ -192,25 +279,34 @@ class GPCCRegressor(BaseQuantileRegressor):
                 self, find_columns(self, self.conditioning, "conditioning")
             )
         )
-        if isinstance(self.drivers, str) and self.drivers == "auto":
-            drivers = screen.drivers(given)
-        else:
-            drivers = find_columns(self, self.drivers, "drivers")
-        if (
-            len(drivers) > MAX_DRIVERS
-            or set(drivers) & set(given or ())
-            or not screen.can_drive[drivers].all()
-        ):
-            raise ValueError(
-                f"drivers must be at most {MAX_DRIVERS} continuous columns, none "
-                f"in conditioning, got {self.drivers!r}; condition on discrete ones."
-            )
-        others = np.delete(np.arange(len(screen.can_drive)), drivers)
+        is_auto = isinstance(self.drivers, str) and self.drivers == "auto"
+        drivers = [] if is_auto else find_columns(self, self.drivers, "drivers")
+        screen = None
+        if is_auto or drivers:
+            rows = stratified_sample(X, COPULA_ROWS).rows
+            screen = Screen(X[rows], y[rows], weight[rows])
+            drivers = drivers or screen.drivers(given)
+            if (
+                len(drivers) > MAX_DRIVERS
+                or set(drivers) & set(given or ())
+                or not screen.can_drive[drivers].all()
+            ):
+                raise ValueError(
+                    f"drivers must be at most {MAX_DRIVERS} continuous columns, none "
+                    f"in conditioning, got {self.drivers!r}; condition on discrete "
+                    "ones."
+                )
+        others = np.delete(np.arange(X.shape[1]), drivers)
         self.drivers_ = np.array(drivers, dtype=np.intp)
         self.conditioning_ = others if given is None else np.array(given, dtype=np.intp)
         self._margin_columns = self.conditioning_[
             : 0 if self.margins == "marginal" else None
         ]
+        return screen
+
+    def _given_to_response(self, X: FloatArray) -> FloatArray:
+        """Return the columns of the last margin: none, if a location has read them."""
+        return X[:, self._margin_columns[: 0 if self._location else None]]
 
     def _chain(self, X: FloatArray) -> Chain:
         """Return the conditional distribution of y's level in each row."""
@@ -232,12 +328,14 @@ class GPCCRegressor(BaseQuantileRegressor):
 
     def _quantiles(self, X: FloatArray, log_survival: FloatArray) -> FloatArray:
         levels = self._chain(X).quantile(signed.from_log_survival(log_survival))
-        return self._margins[-1].quantile(X[:, self._margin_columns], levels)
+        values = self._margins[-1].quantile(self._given_to_response(X), levels)
+        return self._location.outcomes(X, values) if self._location else values
 
     def _log_survival(self, X: FloatArray, y: FloatArray) -> FloatArray:
-        margin = self._margins[-1]
-        levels = self._chain(X).cdf(margin.cdf(X[:, self._margin_columns], y))
-        return signed.log_survival(levels)
+        if self._location:
+            y = self._location.residuals(X, y[:, None])[:, 0]
+        levels = self._margins[-1].cdf(self._given_to_response(X), y)
+        return signed.log_survival(self._chain(X).cdf(levels))
 
     def _tail_index(self, X: FloatArray) -> FloatArray:
         return self._margins[-1].residuals.tail_index(super()._tail_index(X))

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtri, ndtri
 
-from .._solvers import mid_ranks
-from .._utils import FloatArray, spread_sample
+from .._solvers import mid_ranks, stratified_sample
+from .._utils import FloatArray
 from ..copulas import is_discrete, signed
 from ..tails import Ranked
 
@@ -26,7 +26,7 @@ class Screen:
     """The normal scores of X and y, and the bins of each column."""
 
     def __init__(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
-        rows = spread_sample(len(y), _ROWS)
+        self.rows = rows = stratified_sample(X, _ROWS).rows
         X, self.weight = X[rows], weight[rows]
         ranks = np.column_stack([mid_ranks(x, self.weight) for x in (*X.T, y[rows])])
         scores = self._standardise(ndtri(ranks))
@@ -90,9 +90,7 @@ class Screen:
     def inputs(self, u: FloatArray, v: FloatArray, columns: list[int]) -> list[int]:
         """Return the few columns with which a product of scores changes most."""
         product = signed.normal_score(u) * signed.normal_score(v)
-        change = self._chi2_excess(product[spread_sample(len(u), _ROWS), None], 1)[
-            columns, 0
-        ]
+        change = self._chi2_excess(product[self.rows, None], 1)[columns, 0]
         best = np.argsort(-change.round(6), kind="stable")[:_MAX_INPUTS]
         return sorted(columns[k] for k in best)
 

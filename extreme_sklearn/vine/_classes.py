@@ -7,7 +7,7 @@ the density g_kj, and a vine copula c_k. By Bayes' rule, P(k | x) is proportiona
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -85,18 +85,17 @@ class ClassDensity:
         is_own: np.ndarray,
         selector: Selector,
         depth: int,
+        count: float,
     ) -> "ClassDensity":
-        """Fit the rows of one class; `selector` holds the weights of all the rows."""
+        """Fit the rows of a class of this count; `selector` weights all the rows."""
         weight = selector.weight * is_own
         margins = [ClassMargin.fit(column, weight) for column in pooled]
         own = {k: margins[k].of(column.take(is_own)) for k, column in enumerate(pooled)}
-        selector = Selector(
-            selector.families, selector.criterion, weight[is_own], selector.n_jobs
-        )
+        selector = replace(selector, weight=weight[is_own])
         # Each tree needs rows enough to choose among copulas.
         depth = min(depth, len(pooled) - 1, int(weight.sum() // 20))
         _, links = selector.fit_trees(own, [], lambda trees: len(trees) == depth)
-        return cls(margins, links, float(np.log(weight.sum())))
+        return cls(margins, links, float(np.log(count)))
 
     def log_joint(self, pooled: Sequence[PseudoObservations]) -> FloatArray:
         """Return the log of prior times density, up to a term shared by all classes."""

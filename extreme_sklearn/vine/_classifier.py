@@ -1,6 +1,7 @@
 """Classification with vine copulas."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from .._contract import Encoding, Rows, read_rows, read_training_rows
+from .._contract import ONE_BLAS_THREAD, Encoding, Rows, read_rows, read_training_rows
+from .._solvers import stratified_sample
 from .._utils import (
     FloatArray,
     MatrixLike,
@@ -21,7 +23,6 @@ from .._utils import (
     check_number,
     check_weights,
     row_batches,
-    spread_sample,
     unchanged_on_failure,
 )
 from ..copulas import (
@@ -29,6 +30,7 @@ from ..copulas import (
     MAX_DISCRETE,
     Criterion,
     DiscreteMargin,
+    Margin,
     Selector,
     check_vine_families,
     fit_predictor_margins,
@@ -124,7 +126,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         -------
         self
         """
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
+        with unchanged_on_failure(self), np.errstate(all="ignore"), ONE_BLAS_THREAD:
             check_choice(self.ordinal, "ordinal", ("auto", True, False))
             check_number(self.truncation, "truncation", 0, MAX_LINKS, whole=True)
             families = check_vine_families(self.families)
@@ -140,25 +142,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
             margins = fit_predictor_margins(self, self.predictor_margins, X, weight)
             self._margin = DiscreteMargin.of(Ranked.of(ranks, weight))
 
-            # The first row of each class is added, so that no rare one is lost.
-            rows = np.union1d(
-                spread_sample(len(X), COPULA_ROWS),
-                np.unique(ranks, return_index=True)[1],
-            )
-            selector = Selector(families, self.criterion, weight[rows], self.n_jobs)
-            cache = cache_of(margins, X[rows], self._margin.scores(ranks[rows]))
-            if self.ordinal_:
-                links = link_by_likelihood(cache, X.shape[1], self.truncation, selector)
-                self._vine = ResponseVine.of(margins, cache, links)
-            else:
-                pooled = [cache.member(k, 0) for k in range(X.shape[1])]
-                self._margins = margins
-                self._densities = [
-                    ClassDensity.fit(
-                        pooled, ranks[rows] == rank, selector, self.truncation
-                    )
-                    for rank in self._margin.values
-                ]
+            self._fit_vines(X, ranks, weight, margins, families)
         return self
 
     def predict_proba(self, X: MatrixLike) -> FloatArray:
@@ -180,6 +164,41 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
+
+    def _fit_vines(
+        self,
+        X: FloatArray,
+        ranks: FloatArray,
+        weight: FloatArray,
+        margins: list[Margin],
+        families: list[str],
+    ) -> None:
+        """Fit a part of many rows, which keeps rare classes and small groups."""
+        rows, expansion = stratified_sample(np.column_stack([X, ranks]), COPULA_ROWS)
+        selector = Selector(families, self.criterion, weight[rows], self.n_jobs)
+        cache = cache_of(margins, X[rows], self._margin.scores(ranks[rows]))
+        if self.ordinal_:  # the classes must keep their shares
+            selector = replace(
+                selector, weight=weight[rows] * expansion / expansion.max()
+            )
+        among = replace(selector, is_exhaustive=self.families is not None)
+        if self.ordinal_:
+            links = link_by_likelihood(
+                cache, X.shape[1], self.truncation, selector, among
+            )
+            self._vine = ResponseVine.of(margins, cache, links)
+            return
+        pooled = [cache.member(k, 0) for k in range(X.shape[1])]
+        self._margins, self._densities = margins, []
+        for rank in self._margin.values:
+            is_own = ranks[rows] == rank
+            own = replace(
+                among, weight=weight[rows] * expansion / expansion[is_own].max()
+            )
+            count = weight[ranks == rank].sum()
+            self._densities.append(
+                ClassDensity.fit(pooled, is_own, own, self.truncation, count)
+            )
 
     def _predictors(self, rows: Rows) -> FloatArray:
         """Return the encoded columns; for unordered classes, a few labels as they are.

@@ -19,6 +19,7 @@ from ..copulas import (
     CLASSIC_FAMILIES,
     ConditionalCdfCache,
     Link,
+    LocationForm,
     Selector,
     check_vine_families,
 )
@@ -51,12 +52,17 @@ class VineCNQRRegressor(BaseVineRegressor):
         a floor of zero for amounts, and an end where rows pile up.
     block_size : int or "auto", default="auto"
         How many consecutive rows are serially dependent; 1 takes them as independent.
+    location : {"auto", "additive", "multiplicative"} or None, default="auto"
+        Model y around a location and scale that are additive in the columns, on the
+        scale of y or of its logarithm. The copulas then tie the residual to the
+        columns. "auto" does so where that clearly lowers the held-out loss.
     cutoff : float, default=0.9
     n_levels : int, default=10
         The loss is that at ``tail_levels(cutoff, n_levels)``, mirrored for the lower
         tail. Up to 200 levels.
     loss_transform : {"log", "log1p"} or callable, optional
-        The `transform` of the loss. A logarithm steadies the fit of a heavy tail.
+        The `transform` of the loss. A logarithm steadies the fit of a heavy tail. It
+        is for y itself: "auto" then fits no location, and a stated one overrides it.
     families : str or sequence of str, optional
         The candidates for each link, as in `copulas.PairCopula`, or "all". By default
         the first eleven, "ig" and "igl". "independence" wins unless a link lowers the
@@ -64,8 +70,8 @@ class VineCNQRRegressor(BaseVineRegressor):
     predictor_families : str or sequence of str, optional
         The candidates among the predictors, chosen by BIC. By default the first eleven.
     order : sequence of str or int, optional
-        The columns to link, in order. By default the most promising comes next, until
-        two in a row are useless.
+        The columns to link, in order, and the only ones that a location reads. By
+        default the most promising comes next, until two in a row are useless.
     truncation : int, default=10
         The most links, up to 50.
     joint_refit : bool, default=False
@@ -88,6 +94,7 @@ class VineCNQRRegressor(BaseVineRegressor):
         The sandwich covariance of all the parameters of `pair_copulas_`, in order. It
         takes margins, families and the predictors' vine as known and rows as
         independent, and fails for a parameter at its bound.
+    location_ : {"additive", "multiplicative"} or None
     bounds_ : tuple
         The low and the high end of y; None where there is none.
     block_size_ : int
@@ -114,6 +121,7 @@ class VineCNQRRegressor(BaseVineRegressor):
         tail: Tails = "upper",
         bounds: Bounds = "auto",
         block_size: int | str = "auto",
+        location: LocationForm = "auto",
         cutoff: float = 0.9,
         n_levels: int = 10,
         loss_transform: Transform = None,
@@ -133,6 +141,7 @@ class VineCNQRRegressor(BaseVineRegressor):
         self.tail = tail
         self.bounds = bounds
         self.block_size = block_size
+        self.location = location
         self.cutoff = cutoff
         self.n_levels = n_levels
         self.loss_transform = loss_transform
@@ -155,23 +164,24 @@ class VineCNQRRegressor(BaseVineRegressor):
             self._check_arguments(cache, weight),
             len(encoded_labels(self)),
         )
-        order = None if self.order is None else find_columns(self, self.order, "order")
+        # Residuals are on one scale already, and may have either sign.
+        transform = None if self._location else self.loss_transform
         levels, least = tail_levels(self.cutoff, self.n_levels), np.min(self._sign * y)
-        check_increasing(self.loss_transform, self._sign * y)
+        check_increasing(transform, self._sign * y)
 
         def transformed(values: FloatArray) -> FloatArray:
-            if self.loss_transform is None:
+            if transform is None:
                 return values
             # A lower GPD tail can leave the domain of a logarithm.
             inside = np.maximum(self._sign * values, least)
-            return self._sign * apply_transform(self.loss_transform, inside, "y")
+            return self._sign * apply_transform(transform, inside, "y")
 
         def margin_quantile(level: FloatArray) -> FloatArray:
             return transformed(self._margin.quantile(level))
 
         y = transformed(y)
         objective = Objective(y, weight, levels, margin_quantile(MARGIN_LEVELS))
-        links = sequencer.run(objective, order, self.truncation)
+        links = sequencer.run(objective, self._stated_columns(), self.truncation)
         fitted = [k for k, link in enumerate(links) if len(link.copula.parameters)]
         steps = [cache.conditional(links[k], response) for k in fitted]
         if self.joint_refit and len(steps) > 1:
@@ -185,6 +195,12 @@ class VineCNQRRegressor(BaseVineRegressor):
                 steps, margin_quantile, y, weight, levels, self.joint_refit
             )
         return links
+
+    def _stated_columns(self) -> list[int] | None:
+        return None if self.order is None else find_columns(self, self.order, "order")
+
+    def _admits_location(self) -> bool:
+        return super()._admits_location() and self.loss_transform is None
 
     def _check_arguments(
         self, cache: ConditionalCdfCache, weight: FloatArray
@@ -202,6 +218,8 @@ class VineCNQRRegressor(BaseVineRegressor):
             cache,
             len(encoded_labels(self)),
             families,
-            Selector(among, "bic", weight),
+            Selector(
+                among, "bic", weight, is_exhaustive=self.predictor_families is not None
+            ),
             labels,
         )

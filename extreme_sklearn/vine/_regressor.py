@@ -1,13 +1,14 @@
 """Vine copula regression by likelihood."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._contract import Limits, Needs, Rows, Support, by_batch
+from .._contract import Limits, Needs, Rows, Support, TrainingData, by_batch
 from .._utils import (
     Bounds,
     FloatArray,
@@ -22,9 +23,12 @@ from ..copulas import (
     Criterion,
     DiscreteMargin,
     Link,
+    LocationForm,
     Selector,
     check_vine_families,
+    heavy_ties,
 )
+from ..tails import Ranked
 from ._base import BaseVineRegressor
 from ._response import link_by_likelihood
 
@@ -51,6 +55,10 @@ class VineCopulaRegressor(BaseVineRegressor):
         a floor of zero for amounts, and an end where rows pile up.
     block_size : int or "auto", default="auto"
         How many consecutive rows are serially dependent; 1 takes them as independent.
+    location : {"auto", "additive", "multiplicative"} or None, default="auto"
+        Model y around a location and scale that are additive in the columns, on the
+        scale of y or of its logarithm. The copulas then tie the residual to the
+        columns. "auto" does so where that clearly lowers the held-out loss.
     families : str or sequence of str, optional
         The candidates for each edge, as in `copulas.VineCopula`.
     criterion : {"bic", "aic"}, default="bic"
@@ -77,6 +85,7 @@ default="semiparametric"
         The columns that y is linked to, from the first tree on.
     pair_copulas_ : list of PairCopula
         Those links, with the predictor as u. `summary` lists all the edges.
+    location_ : {"additive", "multiplicative"} or None
     bounds_ : tuple
         The low and the high end of y; None where there is none.
     block_size_ : int
@@ -108,6 +117,7 @@ default="semiparametric"
         tail: Tails = "upper",
         bounds: Bounds = "auto",
         block_size: int | str = "auto",
+        location: LocationForm = "auto",
         families: str | Sequence[str] | None = None,
         criterion: Criterion = "bic",
         truncation: int = 10,
@@ -121,6 +131,7 @@ default="semiparametric"
         self.tail = tail
         self.bounds = bounds
         self.block_size = block_size
+        self.location = location
         self.families = families
         self.criterion = criterion
         self.truncation = truncation
@@ -140,11 +151,11 @@ default="semiparametric"
         Returns
         -------
         ndarray of shape (n_rows,)
-            Infinite where the modelled tail's index is 1 or more.
+            Infinite, towards the heavier tail, where either tail's index is 1 or more.
         """
         check_is_fitted(self)
         margin = self._margin
-        if not (
+        if self._location or not (
             isinstance(margin, DiscreteMargin) and len(margin.values) < _MOST_SUMMED
         ):
             return self.predict_distribution(X).mean()
@@ -175,20 +186,29 @@ default="semiparametric"
         result = by_batch(self._bounded_density, table.shape[1], X, table)
         return result if values.ndim == 2 else result[:, 0]
 
+    def _fit_training_data(self, data: TrainingData) -> None:
+        # A location or a trend would move the atoms, whose probabilities this models.
+        self._extrapolates_itself = len(heavy_ties(Ranked.of(data.y, data.weight))) > 0
+        super()._fit_training_data(data)
+
     def _link(
         self, cache: ConditionalCdfCache, y: FloatArray, weight: FloatArray
     ) -> list[Link]:
         selector = Selector(
             check_vine_families(self.families), self.criterion, weight, self.n_jobs
         )
+        among = replace(selector, is_exhaustive=self.families is not None)
         return link_by_likelihood(
-            cache, len(encoded_labels(self)), self.truncation, selector
+            cache, len(encoded_labels(self)), self.truncation, selector, among
         )
+
+    def _admits_location(self) -> bool:
+        return super()._admits_location() and not self._extrapolates_itself
 
     def _bounded_density(self, rows: Rows, table: FloatArray) -> FloatArray:
         support = self._fitted_support or Support(Limits(self._sign))
         inner, slope, is_on_end = support.inner_values(rows, table)
-        density = slope * self._density(rows.X, self._sign * inner)
+        density = slope * self._continued_density(rows, self._sign * inner)
         for k in np.flatnonzero(is_on_end.any(axis=0)):  # an end takes what lay beyond
             forecast, y = self._whole_forecast(rows), table[:, k]
             mass = np.exp(forecast.log_survival(np.nextafter(y, -np.inf))) - np.exp(
@@ -197,10 +217,27 @@ default="semiparametric"
             density[:, k] = np.where(is_on_end[:, k], mass, density[:, k])
         return density
 
+    def _continued_density(self, rows: Rows, table: FloatArray) -> FloatArray:
+        """Return the density under the trends that go on past the range of X."""
+        if self._fitted_trends is None:
+            return self._density(rows.X, table)
+        inside, shift, stretch = self._fitted_trends.at(rows)
+        if not (shift.any() or stretch.any()):
+            return self._density(inside.X, table)
+        shift, stretch = shift[:, None], stretch[:, None]
+        medians = self._quantiles(inside.X, np.log([[0.5]]))
+        moved = (table - shift + stretch * medians) / (1 + stretch)
+        return self._density(inside.X, moved) / (1 + stretch)
+
     def _density(self, X: FloatArray, table: FloatArray) -> FloatArray:
+        slope: FloatArray | float = 1.0
+        if self._location:
+            slope = self._location.slopes(X, table)
+            table = np.nan_to_num(self._location.residuals(X, table))
         values, place = np.unique(table.ravel(), return_inverse=True)
         own = self._margin.log_density(values)[place]
         rows = np.repeat(np.arange(len(X)), table.shape[1])
         chain = self._vine.chain(X).take(rows)
         copula = chain.log_density(self._margin.interval(values).take(place))
-        return np.where(own > -np.inf, np.exp(own + copula), 0.0).reshape(table.shape)
+        density = np.where(own > -np.inf, np.exp(own + copula), 0.0)
+        return slope * density.reshape(table.shape)

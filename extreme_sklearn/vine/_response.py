@@ -86,14 +86,21 @@ def cache_of(
 
 
 def link_by_likelihood(
-    cache: ConditionalCdfCache, response: int, truncation: int, selector: Selector
+    cache: ConditionalCdfCache,
+    response: int,
+    truncation: int,
+    selector: Selector,
+    among: Selector,
 ) -> list[Link]:
-    """Fit a vine to the most useful predictors, and attach the response as a leaf."""
+    """Fit a vine to the most useful predictors, and attach the response as a leaf.
+
+    `selector` chooses the response's links, and `among` those of the predictors.
+    """
     margins = [cache.member(k, 0) for k in range(response + 1)]
     strength = gaussian_strength(margins, selector.weight)
     chosen = _most_useful(strength, response, truncation)
     for tree in extend([], chosen, len(chosen) - 1, strength):
-        selector.link(cache, tree)
+        among.link(cache, tree)
     return selector.attach(cache, response, chosen, strength)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._solvers import is_clearly_less
 from .._utils import FloatArray, weighted_quantile
@@ -20,16 +21,18 @@ from ..copulas import (
     Selector,
     gaussian_strength,
     price_per_parameter,
-    rank_families,
+    rank_fits,
     signed,
     standard_scores,
     standardise,
+    starting_copulas,
 )
 from ._objective import Objective
 from ._response import MIN_NEW_VARIANCE
 
 _PATIENCE = 2  # the search ends when so many predictors in a row have been useless
 _CHALLENGERS = 2
+_FALSE_ALARM = 0.1  # of the test that admits a column to a trial
 # Standard errors by which a link must lower the loss: where the likelihood too finds
 # dependence, where it does not, and to displace the likeliest family.
 _WITH_LIKELIHOOD, _WITHOUT_LIKELIHOOD, _TO_DISPLACE = 0.5, 1.75, 1.0
@@ -56,12 +59,14 @@ class Sequencer:
         links: list[Link] = []
         given, misses = 0, 0
         while (
-            len(links) < min(truncation, len(order or predictors))
+            len(links) < min(truncation, len(predictors if order is None else order))
             and misses < _PATIENCE
         ):
             v = cache.member(self.response, given)
             column = (
-                order[len(links)] if order else self._most_promising(unexplained, v)
+                order[len(links)]
+                if order
+                else self._most_promising(unexplained, v, objective.levels)
             )
             if column is None:
                 break
@@ -86,37 +91,43 @@ class Sequencer:
         return links
 
     def _most_promising(
-        self, unexplained: FloatArray, v: PseudoObservations
+        self, unexplained: FloatArray, v: PseudoObservations, levels: FloatArray
     ) -> int | None:
-        """Return the column that best explains the response's level, and its top."""
-        score = signed.normal_score(v.middle())
-        targets = standardise(
-            np.array([score, np.maximum(score - 1, 0)]), self.selector.weight
-        )
+        """Return the column that best explains the response's level, and its tail.
+
+        There is none if chance would often show as much, in one of so many columns.
+        """
+        weight = self.selector.weight
+        body = signed.normal_score(v.middle())
+        targets = standardise(np.array([body, _tail_score(v, levels)]), weight)
         variance = np.sum(unexplained**2, axis=1)
-        if variance.max() <= MIN_NEW_VARIANCE:
+        is_new = variance > MIN_NEW_VARIANCE
+        if not is_new.any():
             return None
-        explained = np.sum((unexplained @ targets.T) ** 2, axis=1) / variance
-        return int(
-            np.argmax(np.where(variance > MIN_NEW_VARIANCE, explained.round(7), -1))
-        )
+        squares = (unexplained @ targets.T) ** 2 / variance[:, None]
+        statistic = np.where(is_new, weight.sum() * squares.max(axis=1), 0.0)
+        if "independence" in self.families and statistic.max() < chdtri(
+            1, _FALSE_ALARM / is_new.sum()
+        ):
+            return None
+        return int(np.argmax(np.where(is_new, squares.sum(axis=1).round(7), -1)))
 
     def _best_copula(
         self, objective: Objective, u: PseudoObservations, v: PseudoObservations
     ) -> PairCopula:
-        """Screen the families by likelihood, and fit a few of them by the loss."""
+        """Screen the families by likelihood and by the loss, and fit a few of them."""
         dependent = [family for family in self.families if family != "independence"]
         if not dependent:
             return INDEPENDENCE
         weight = self.selector.weight
-        fits = rank_families(Pairs(u, v, weight), dependent, "bic")
-        steps = [Conditional(Copula(*fit[:3]), 1, u) for fit in fits]
-        # A few categories can hardly tell families apart, and are slow to invert.
-        rivals = steps[1:] if u.left is None else []
+        fits = rank_fits(Pairs(u, v, weight), dependent, "bic")
+        likeliest, *rivals = (Conditional(Copula(*fit[:3]), 1, u) for fit in fits)
+        rivals += self._led_by_tail(objective, u, v, dependent)
         base = objective.losses([])
         rivals.sort(key=lambda step: objective.change([step], base))
         steps = [
-            objective.minimise([step])[0] for step in steps[:1] + rivals[:_CHALLENGERS]
+            objective.minimise([step])[0]
+            for step in [likeliest, *rivals[:_CHALLENGERS]]
         ]
         losses = [objective.losses([step]) for step in steps]
 
@@ -132,6 +143,33 @@ class Sequencer:
         ):
             return INDEPENDENCE
         return steps[best].pair_copula()
+
+    def _led_by_tail(
+        self,
+        objective: Objective,
+        u: PseudoObservations,
+        v: PseudoObservations,
+        families: Sequence[str],
+    ) -> list[Conditional]:
+        """Return starts for a tail that the body, and so the likelihood, does not show.
+
+        Under a Gaussian copula, corr(u, tail) = rho corr(body, tail) in normal scores.
+        Solved for rho, that gives the strength of the starts.
+        """
+        scores = [signed.normal_score(each.middle()) for each in (u, v)]
+        given, body, tail = standardise(
+            np.array([*scores, _tail_score(v, objective.levels)]), self.selector.weight
+        )
+        in_body, in_tail = given @ body, given @ tail / max(body @ tail, 0.1)
+        if in_tail * in_body > in_tail**2 / 2:
+            return []
+        tau = 2 / np.pi * float(np.arcsin(np.clip(in_tail, -0.9, 0.9)))
+        return [Conditional(each, 1, u) for each in starting_copulas(families, tau)]
+
+
+def _tail_score(v: PseudoObservations, levels: FloatArray) -> FloatArray:
+    """Count the levels that a row passes: the slope of its loss in a common shift."""
+    return np.searchsorted(levels, signed.below(v.middle()).round(9)).astype(np.float64)
 
 
 def _beats(

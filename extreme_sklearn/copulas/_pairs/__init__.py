@@ -10,6 +10,7 @@ from ._estimate import (
     rank_fits,
     rough_tau,
     select_family,
+    starting_copulas,
 )
 from ._families import (
     Coordinates,
@@ -84,5 +85,6 @@ __all__ = [
     "select_family",
     "select_pair_copula",
     "signed",
+    "starting_copulas",
     "uniform_scores",
 ]

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._utils import FloatArray, spread_sample
 from . import signed
-from ._families import Coordinates, direction
+from ._families import Coordinates, bounds, direction
 from ._kernels import FAMILIES
-from ._likelihood import Pairs
+from ._likelihood import Copula, Pairs
 from ._maximise import maximise
 
 Criterion: TypeAlias = Literal["aic", "bic"]
@@ -126,6 +126,17 @@ def select_family(
 ) -> Fit:
     """Return the fit with the best criterion. The earlier of two equals is kept."""
     return rank_fits(pairs, families, criterion)[0]
+
+
+def starting_copulas(families: Sequence[str], tau: float) -> list[Copula]:
+    """Return the families' starting points near a tau, in each rotation of its sign."""
+    return [
+        Copula(family, np.clip(start, *bounds(family)), rotation)
+        for family in families
+        for rotation in FAMILIES[family].rotations
+        if len(FAMILIES[family].rotations) == 1 or direction(rotation) * tau > 0
+        for start in _starts(family, rotation, tau)
+    ]
 
 
 def _starts(family: str, rotation: int, tau: float) -> list[tuple[float, ...]]:

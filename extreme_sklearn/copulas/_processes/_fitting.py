@@ -11,8 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..._solvers import Evidence, Kernel, Posterior, Propagation, Tilt, inducing_points
-from ..._utils import FloatArray, row_batches, saved_as, spread_sample
+from ..._solvers import (
+    Evidence,
+    Kernel,
+    Posterior,
+    Propagation,
+    Tilt,
+    inducing_points,
+    stratified_sample,
+)
+from ..._utils import FloatArray, row_batches, saved_as
 from .._pairs import Fit, PseudoObservations
 from ._links import latent_of, link_table, linked, normal_rule
 from ._mixture import PosteriorNodes
@@ -91,6 +99,22 @@ class Sample:
         """Select some rows."""
         return Sample(self.Z[rows], self.u[rows], self.v.take(rows), self.weight[rows])
 
+    def merged(self) -> "Sample":
+        """Add up the weights of identical rows.
+
+        A cavity lacks one observation of a row, or all of it if it weighs less. Copies
+        that each weigh under one would stay in each other's, unlike a weight.
+        """
+        if np.diff(np.sort(self.u)).all():
+            return self
+        table = np.column_stack([self.Z, self.u, *(e for e in self.v if e is not None)])
+        _, first, copy_of = np.unique(
+            table, return_index=True, return_inverse=True, axis=0
+        )
+        order = np.argsort(first)
+        weight = np.bincount(copy_of.ravel(), self.weight).astype(np.float64)
+        return replace(self.take(first[order]), weight=weight[order])
+
     def tilt(self, process: Process, position: int) -> Tilt:
         """Return the quadrature over one latent, with any other at its mean."""
         family = process.family
@@ -141,7 +165,7 @@ def fit_process(
     be chosen. With `give_up`, the static copula is returned if no starting point comes
     near it.
     """
-    part = sample.take(spread_sample(len(sample.u), _TUNING_ROWS))
+    part = sample.take(stratified_sample(sample.Z, _TUNING_ROWS).rows)
     inducing, process = inducing_points(part.Z, part.weight, n_inducing), static
     searches = {
         k: Evidence(inducing, part.Z, part.weight, fixed_hyperparameters)

@@ -4,7 +4,7 @@ With parameters theta_k(z) at the quadrature nodes, and their weights w_k,
 
     c(u, v | z) = sum_k w_k c(u, v; theta_k(z)),
 
-and the h-functions are the same mean. Their inverses are found by search.
+and the cdf and the h-functions are the same mean. Inverses are found by search.
 """
 
 from typing import NamedTuple
@@ -100,6 +100,10 @@ class Mixture(NamedTuple):
             )
             start[inner] = signed.from_logit(roots)
         return start.reshape(shape)
+
+    def joint_cdf(self, v: FloatArray) -> FloatArray:
+        """Return the mean of C(`given`, v), as a plain probability."""
+        return np.minimum(self.nodes("cdf", self.given, v) @ self.nodes.weights, 1.0)
 
     def log_density(self, v: PseudoObservations) -> FloatArray:
         """Return the log of the mean density at (`given`, v)."""

@@ -172,8 +172,12 @@ default="gaussian"
         """Return the mean log density."""
         return float(self.score_samples(Z, U).mean())
 
+    def cdf(self, Z: MatrixLike, u: ArrayLike, v: ArrayLike) -> FloatArray:
+        """Return P(U <= u, V <= v | z). Here and below, pass numbers or one per row."""
+        return self._conditional(Z, Mixture.joint_cdf, 1, u=u, v=v)
+
     def hfunc1(self, Z: MatrixLike, u: ArrayLike, v: ArrayLike) -> FloatArray:
-        """Return P(V <= v | U = u, z). Here and below, pass numbers or one per row."""
+        """Return P(V <= v | U = u, z)."""
         return self._conditional(Z, Mixture.cdf, 1, u=u, v=v)
 
     def hfunc2(self, Z: MatrixLike, u: ArrayLike, v: ArrayLike) -> FloatArray:
@@ -237,7 +241,7 @@ default="gaussian"
         self._lines: list[Line] = [
             line_of(Z, k, weight, True) for k in range(Z.shape[1])
         ]
-        sample = Sample(self._inputs(Z), u, v, weight)
+        sample = Sample(self._inputs(Z), u, v, weight).merged()
         pairs = Pairs(PseudoObservations(u), v, weight)
         fits = [estimate(pairs, "gaussian")] if self.family == "auto" else []
         for families in _RIVALS if fits else [[self.family]]:

@@ -7,11 +7,12 @@ from ._fitting import (
     Selector,
     check_vine_families,
     gaussian_strength,
-    rank_families,
     standard_scores,
     standardise,
 )
 from ._graph import INDEPENDENCE, ConditionalCdfCache, Link, describe
+from ._location import Location, LocationForm, check_location
+from ._location_choice import choose_location
 from ._margins import (
     COPULA_ROWS,
     MAX_DISCRETE,
@@ -20,6 +21,7 @@ from ._margins import (
     SmoothMargin,
     fit_margin,
     fit_predictor_margins,
+    heavy_ties,
     is_discrete,
 )
 from ._model import VineCopula
@@ -37,19 +39,23 @@ __all__ = [
     "Edge",
     "GaussianStrength",
     "Link",
+    "Location",
+    "LocationForm",
     "Margin",
     "Selector",
     "SmoothMargin",
     "Step",
     "VineCopula",
+    "check_location",
     "check_vine_families",
+    "choose_location",
     "describe",
     "extend",
     "fit_margin",
     "fit_predictor_margins",
     "gaussian_strength",
+    "heavy_ties",
     "is_discrete",
-    "rank_families",
     "standard_scores",
     "standardise",
     "variables",

@@ -9,18 +9,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 
-from ..._utils import FloatArray, check_choice
+from ..._utils import FloatArray, Parallel, check_choice, delayed
 from .._pairs import (
     Criterion,
-    Fit,
     PairCopula,
     Pairs,
     PseudoObservations,
     check_families,
     price_per_parameter,
-    rank_fits,
     select_family,
     signed,
 )
@@ -47,22 +44,6 @@ _EXTENSIONS = {
     "frank": "bb8",
     "joe": "bb8",
 }
-
-
-def rank_families(
-    pairs: Pairs, families: Sequence[str], criterion: Criterion
-) -> list[Fit]:
-    """Fit the families, and put the best first.
-
-    Intervals are slow to fit and say little of the tails. Where they are the rule, the
-    only richer family tried is the one that extends the best with one parameter.
-    """
-    simple = [family for family in families if family in _EXTENSIONS]
-    if pairs.interval_share < 0.5 or len(simple) < 2:
-        return rank_fits(pairs, families, criterion)
-    best = select_family(pairs, simple, criterion).family
-    kept = ("independence", best, _EXTENSIONS[best])
-    return rank_fits(pairs, [f for f in families if f in kept], criterion)
 
 
 def check_vine_families(
@@ -119,12 +100,18 @@ def kendall_tau(
 
 @dataclass(frozen=True)
 class Selector:
-    """How each edge's copula is chosen, on rows with these weights."""
+    """How each edge's copula is chosen, on rows with these weights.
+
+    Intervals are slow to fit and say little of the tails. Where they are the rule, a
+    search that is not exhaustive tries the families with one parameter, and then only
+    the one that extends the best of those.
+    """
 
     families: Sequence[str]
     criterion: Criterion
     weight: FloatArray
     n_jobs: int | None = None
+    is_exhaustive: bool = True
 
     def __post_init__(self) -> None:
         check_choice(self.criterion, "criterion", ["aic", "bic"])
@@ -135,9 +122,8 @@ class Selector:
             return INDEPENDENCE
         with np.errstate(all="ignore"):
             pairs = Pairs(u, v, self.weight)
-            return PairCopula(
-                *rank_families(pairs, self.families, self.criterion)[0][:3]
-            )
+            fit = select_family(pairs, self._candidates(pairs), self.criterion)
+            return PairCopula(*fit[:3])
 
     def link(self, cache: ConditionalCdfCache, edges: Sequence[Edge]) -> list[Link]:
         """Fit edges of one tree, and add them to the cache."""
@@ -197,6 +183,12 @@ class Selector:
             cache.forget(len(fitted))
             fitted.append(tree)
         return fitted, list(cache.links.values())
+
+    def _candidates(self, pairs: Pairs) -> Sequence[str]:
+        if self.is_exhaustive or pairs.interval_share < 0.5:
+            return self.families
+        best = select_family(pairs, list(_EXTENSIONS), self.criterion).family
+        return ["independence", best, _EXTENSIONS[best]]
 
     def _look_independent(self, u: PseudoObservations, v: PseudoObservations) -> bool:
         """Tell whether four score tests together stay below one parameter's penalty."""

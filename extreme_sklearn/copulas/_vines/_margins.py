@@ -10,6 +10,7 @@ from scipy import stats
 from ..._utils import FloatArray, check_choice, find_column, saved_as, weighted_quantile
 from ...tails import Distribution, ParetoTail, Ranked, fit_distribution, log_survival_at
 from .._pairs import PseudoObservations, signed
+from ._scipy_tails import is_counted, tail_probability, tail_quantile
 
 #: A regressor's copulas are fitted to between this many rows and twice as many.
 COPULA_ROWS = 50_000
@@ -19,6 +20,8 @@ MAX_DISCRETE = 20
 _ATOM = 0.02
 # Past the training range a predictor's tail is at least this heavy, and ends here.
 _OUTER_SHAPE, _OUTERMOST = 0.25, 1e-15
+# An endless tail that the caller has stated is followed much further.
+_OUTERMOST_STATED = 1e-100
 
 
 @saved_as("smooth margin")
@@ -35,7 +38,7 @@ class SmoothMargin:
         """Keep as many knots as a histogram has bins, so that it has a density."""
         exact = fit_distribution(ranked, fraction)
         values, logits = exact.values, exact.logits
-        atoms = ranked.values[ranked.counts >= max(_ATOM * ranked.total, 3)]
+        atoms = heavy_ties(ranked)
         n_bins = np.ceil((logits[-1] - logits[0]) * ranked.total ** (1 / 3) / 3)
         grid = np.linspace(logits[0], logits[-1], int(min(n_bins, 200)) + 1)
         kept = np.unique(np.append(grid, logits[np.isin(values, atoms)]))
@@ -183,17 +186,18 @@ class ParametricMargin:
             self.sign * level, np.empty(np.shape(level))
         )
         upper, size = np.signbit(level), np.maximum(np.abs(level), 1e-300)
-        result[upper] = self.law.isf(size[upper])
-        result[~upper] = self.law.ppf(size[~upper])
+        result[upper] = tail_quantile(self.law, size[upper], 1)
+        result[~upper] = tail_quantile(self.law, size[~upper], -1)
         return self.sign * result
 
     def interval(self, x: FloatArray) -> PseudoObservations:
         """Return the cdf, and its left limit if the law is discrete."""
         ends = [self.sign * x]
-        if hasattr(self.law, "logpmf"):
+        if is_counted(self.law):
             ends.append(np.ceil(ends[0]) - 1)
         levels = [
-            signed.from_tails(self.law.cdf(end), self.law.sf(end)) for end in ends
+            signed.from_tails(*(tail_probability(self.law, end, k) for k in (-1, 1)))
+            for end in ends
         ]
         return (
             PseudoObservations(*levels)
@@ -206,9 +210,11 @@ class ParametricMargin:
         value, left = self.interval(x)
         if left is not None:
             return PseudoObservations(value, left)
-        return PseudoObservations(
-            np.copysign(np.maximum(np.abs(value), _OUTERMOST), value)
-        )
+        is_endless = np.isinf(self.law.support())[:: int(self.sign)]
+        least = np.where(is_endless, _OUTERMOST_STATED, _OUTERMOST)[
+            1 * np.signbit(value)
+        ]
+        return PseudoObservations(np.copysign(np.maximum(np.abs(value), least), value))
 
     def log_density(self, x: FloatArray) -> FloatArray:
         """Return the log density or log probability."""
@@ -244,6 +250,11 @@ def fit_margin(
     if kind == "discrete" or (kind == "auto" and is_discrete(ranked)):
         return DiscreteMargin.of(ranked)
     return SmoothMargin.of(ranked, fraction)
+
+
+def heavy_ties(ranked: Ranked) -> FloatArray:
+    """Return the values that are so common that they are atoms."""
+    return ranked.values[ranked.counts >= max(_ATOM * ranked.total, 3)]
 
 
 def is_discrete(ranked: Ranked) -> bool:

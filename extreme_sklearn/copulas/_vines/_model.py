@@ -1,7 +1,7 @@
 """The vine copula, with its public interface."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from ..._utils import (
 from ...exceptions import PerfectDependenceWarning
 from .._pairs import (
     Criterion,
+    PairCopula,
     PseudoObservations,
     as_generator,
     check_scores,
@@ -34,6 +35,7 @@ from .._pairs import (
     signed,
 )
 from . import _structure as trees_of
+from ._edges import check_edges
 from ._fitting import Selector, check_vine_families, gaussian_strength
 from ._graph import ConditionalCdfCache, Link, describe
 from ._search import tree_search
@@ -124,6 +126,40 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @classmethod
+    def from_edges(
+        cls, edges: Iterable[tuple[int, int, Sequence[int], PairCopula]]
+    ) -> Self:
+        """Build a vine from known pair copulas. It is ready to use, without `fit`.
+
+        Parameters
+        ----------
+        edges : iterable of (first, second, given, copula)
+            Variables are numbered from 0. `first` is u of the `PairCopula` and `second`
+            is v, both conditional on the variables in `given`. The edges may come in
+            any order. Every tree must be whole; the last ones may be left out, and are
+            then independence.
+
+        Returns
+        -------
+        VineCopula
+            With `edges_` in the order of the trees, and a `fit_index_` of NaN.
+
+        Examples
+        --------
+        >>> from extreme_sklearn.copulas import PairCopula, VineCopula
+        >>> c = PairCopula("clayton", [2.0])
+        >>> edges = [(0, 1, (), c), (1, 2, (), c), (0, 2, (1,), c)]
+        >>> vine = VineCopula.from_edges(edges)
+        >>> vine.sample(100, random_state=0).shape, vine.n_parameters_
+        ((100, 3), 3)
+        """
+        trees, links = check_edges(edges, _MAX_VARIABLES)
+        vine = cls(truncation=len(trees))
+        vine.n_features_in_, vine.fit_index_ = len(trees[0]) + 1, np.nan
+        vine._store(trees, links, [np.empty((2, 0))] * vine.n_features_in_)
+        return vine
+
     def fit(
         self,
         U: MatrixLike,
@@ -174,7 +210,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
             trees, links = selector.fit_trees(
                 dict(enumerate(margins)), planned, is_enough
             )
-            self._store(trees, links, margins)
+            self._store(trees, links, [margin.cells() for margin in margins])
             self.fit_index_ = strength.fit_index(trees, weight.sum())
             self._warn_of_copies(strength.matrix)
         return self
@@ -229,7 +265,9 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         A discrete variable comes as a point in the interval of one of its values, so
         that its margin's quantile function gives that value.
         """
-        margins = self._check_rows(W, None)
+        return self._inverse_rosenblatt(self._check_rows(W, None))
+
+    def _inverse_rosenblatt(self, margins: list[PseudoObservations]) -> FloatArray:
         result = np.empty((len(margins[0].value), len(margins)))
         with np.errstate(all="ignore"):
             for rows in row_batches(len(result), len(margins) // 4):
@@ -247,9 +285,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         check_is_fitted(self)
         check_number(n, "n", 1, whole=True)
         uniform = as_generator(random_state).random((n, self.n_features_in_))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "X does not have valid feature names")
-            return self.inverse_rosenblatt(uniform)
+        return self._inverse_rosenblatt([PseudoObservations(w) for w in uniform.T])
 
     def summary(self) -> str:
         """Return a table of the edges, to print."""
@@ -291,15 +327,15 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
         )[:n_trees]
 
     def _store(
-        self, trees: list[Tree], links: list[Link], margins: list[PseudoObservations]
+        self, trees: list[Tree], links: list[Link], cells: list[FloatArray]
     ) -> None:
         by_edge = {link.edge: link for link in links}
         self._links = links
         self._columns = [
             (variable, [by_edge[edge] for edge in edges])
-            for variable, edges in trees_of.columns(trees, len(margins))
+            for variable, edges in trees_of.columns(trees, len(cells))
         ]
-        self._cells = [margin.cells() for margin in margins]
+        self._cells = cells
         self.edges_ = [(*e[:2], tuple(trees_of.variables(e.given))) for e in by_edge]
         self.pair_copulas_ = [link.copula for link in links]
         self.truncation_ = len(trees)

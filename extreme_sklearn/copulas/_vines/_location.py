@@ -1,0 +1,108 @@
+"""Turns y into a residual e, whose distribution hardly depends on x.
+
+With m and log s additive in the columns,
+
+    additive:        y = m(x) + s(x) e
+    multiplicative:  y = exp(m(x)) g(s(x) e),  g(t) = exp(t) for t < 0, and 1 + t above.
+
+The second is a model of log y below the location, so y stays positive. Above, it is
+linear in e: a GPD of log y with a positive shape would be heavier than any power of y.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from ..._solvers.splines import LocationScale, automatic_terms
+from ..._utils import FloatArray, IndexArray, check_choice, saved_as
+
+LocationForm: TypeAlias = Literal["auto", "additive", "multiplicative"] | None
+
+#: The model is fitted to between this many rows and twice as many.
+_ROWS = 20_000
+
+
+def check_location(location: Any) -> None:
+    """Refuse an unknown value of the argument `location`."""
+    check_choice(location, "location", ("auto", "additive", "multiplicative", None))
+
+
+@saved_as("location of a response")
+@dataclass(frozen=True)
+class Location:
+    """`sign` is 0 for the additive form, and otherwise the sign of every y.
+
+    New rows lie further from a fit than those that it was made from, by the factor
+    `optimism`.
+    """
+
+    model: LocationScale
+    columns: IndexArray
+    sign: float
+    optimism: float
+
+    @classmethod
+    def fit(
+        cls,
+        form: str,
+        X: FloatArray,
+        y: FloatArray,
+        weight: FloatArray,
+        columns: IndexArray,
+    ) -> "Location":
+        """Fit one of the two forms to some columns of X."""
+        X, sign = X[:, columns], 0.0
+        if form == "additive":
+            model = LocationScale.fit(X, y, weight, _ROWS)
+        elif sign := common_sign(y):
+            logs = np.log(sign * y)
+            terms = automatic_terms(X, logs, weight / 3)
+            model = LocationScale.fit(X, logs, weight, _ROWS, terms)
+        else:
+            raise ValueError(
+                "location='multiplicative' needs outcomes of one sign, and y has zeros "
+                "or both signs; pass 'additive' or 'auto'."
+            )
+        leverage = min(model.model.edf.sum() / weight.sum(), 0.5)
+        optimism = float(np.sqrt((1 + leverage) / (1 - leverage)))
+        return cls(model, columns, sign, optimism)
+
+    def training_residuals(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        """Return the residuals of fitted rows, made as large as those of new ones."""
+        return self.optimism * self.residuals(X, y[:, None])[:, 0]
+
+    def residuals(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        """Return e for a table of y. It is infinite for a y of the wrong sign."""
+        location, scale = self._moments(X)
+        if not self.sign:
+            return (y - location) / scale
+        ratio = np.maximum(self.sign * y / location, 0.0)
+        return self.sign * np.where(ratio < 1, np.log(ratio), ratio - 1) / scale
+
+    def outcomes(self, X: FloatArray, residuals: FloatArray) -> FloatArray:
+        """Invert `residuals`."""
+        location, scale = self._moments(X)
+        if not self.sign:
+            return location + scale * residuals
+        t = self.sign * scale * residuals
+        return self.sign * location * np.where(t < 0, np.exp(t), 1 + t)
+
+    def slopes(self, X: FloatArray, y: FloatArray) -> FloatArray:
+        """Return the derivatives of `residuals` in y, and zero where y cannot be."""
+        location, scale = self._moments(X)
+        if not self.sign:
+            return np.broadcast_to(1 / scale, y.shape)
+        size = np.minimum(self.sign * y, location)
+        return np.where(size > 0, 1 / (size * scale), 0.0)
+
+    def _moments(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return m or exp(m), and s, as columns. Past the data both stay level."""
+        location, scale = self.model(X[:, self.columns], clip_to_range=True)
+        location = np.exp(location) if self.sign else location
+        return location[:, None], scale[:, None]
+
+
+def common_sign(y: FloatArray) -> float:
+    """Return 1 if all of y is positive, -1 if all is negative, and otherwise 0."""
+    return float(y.min() > 0) - float(y.max() < 0)
