@@ -14,7 +14,7 @@ from .._solvers.splines import AdditiveModel, Expansion, Profile
 from .._utils import FloatArray, saved_as
 from ..tails import gumbel_variate, standard_gev
 from ._likelihood import GEVLikelihood, variate_derivatives
-from ._trends import Trends
+from ._trends import ContinuedModel, Trends
 
 
 @saved_as("additive gev")
@@ -31,23 +31,20 @@ class AdditiveGEV:
     weight: FloatArray
     shrinkage: bool
 
+    @property
+    def continued(self) -> ContinuedModel:
+        """The model with its trends."""
+        return ContinuedModel(**vars(self.model), trends=self.trends)
+
     def parameters(self, X: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return each row's location, scale and shape."""
-        location, log_scale, shape = self.model.predict(X)
-        rises = self.trends.contrasts @ self.model.coef
-        location += np.sum(self.trends.distances(X) * rises, axis=1)
+        location, log_scale, shape = self.continued.predict(X)
         return self.centre + self.unit * location, self.unit * np.exp(log_scale), shape
 
     def variates(self, X: FloatArray, y: FloatArray) -> FloatArray:
         """Return the Gumbel variate of one y per row."""
         location, scale, shape = self.parameters(X)
         return gumbel_variate((y - location) / scale, shape)
-
-    def slopes(self, X: FloatArray) -> FloatArray:
-        """Return the predictors' derivatives, of shape (3, rows, coefficients)."""
-        slopes = self.model.slopes(X)
-        slopes[0] += self.trends.distances(X) @ self.trends.contrasts
-        return slopes
 
     def log_likelihood(self) -> float:
         """Return that of the training rows, in the units of y."""
@@ -68,7 +65,7 @@ class AdditiveGEV:
         ends = [
             [profile.end(partial(_quantile, slopes, v), root) for v in own]
             for slopes, own in zip(
-                self.slopes(rows).swapaxes(0, 1), variates, strict=True
+                self.continued.slopes(rows).swapaxes(0, 1), variates, strict=True
             )
         ]
         return self.centre + self.unit * np.array(ends)[inverse.ravel()]

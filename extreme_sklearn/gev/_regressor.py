@@ -1,16 +1,16 @@
 """Block maxima, with an additive location, scale and shape."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from .._contract import Forecast, Limits, Rows, Support, TrainingData, by_batch
+from .._contract import Forecast, Limits, Needs, Rows, Support, TrainingData, by_batch
 from .._solvers.splines import (
     Factor,
+    Linear,
     LocationScale,
     Smoothing,
     Term,
@@ -23,8 +23,9 @@ from .._threshold import (
     PILOT_ROWS,
     AdditiveInference,
     Parameter,
-    PartialEffect,
+    choose_factors,
     warn_unless_converged,
+    without_factors,
 )
 from .._utils import (
     Bounds,
@@ -33,7 +34,6 @@ from .._utils import (
     Tails,
     check_levels,
     check_number,
-    find_columns,
     normal_multiplier,
     weighted_quantile,
 )
@@ -125,7 +125,6 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
     """
 
     _max_columns = 500
-    _factors: Sequence[int] = ()
 
     def __init__(
         self,
@@ -225,6 +224,7 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
             The lower and the upper end. One that is not found is infinite, and warns.
         """
         rows, root = self._read_rows(X), normal_multiplier(confidence)
+        root *= np.sqrt(self._level_effect)
         log_survival = np.log1p(-check_levels(quantiles))[None]
         support = self._fitted_support or Support(Limits(self._sign))
 
@@ -247,51 +247,17 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
             )
         return ends
 
-    def partial_effect(
-        self,
-        parameter: str,
-        column: Any,
-        grid: ArrayLike | None = None,
-        confidence: float = 0.95,
-    ) -> PartialEffect:
-        """Return what a column adds to one parameter, on the scale of its link.
-
-        Parameters
-        ----------
-        parameter : {"location", "scale", "shape"}
-        column : str or int, or a pair of them
-            A pair gives what a `Tensor` adds to the columns' own effects.
-        grid : array-like of shape (n_points,) or (n_points, 2), optional
-            By default it spans the training range, or lists a factor's levels.
-        confidence : float, default=0.95
-
-        Returns
-        -------
-        PartialEffect
-            Zero if the parameter has no term in that column.
-        """
-        curve = super().partial_effect(parameter, column, grid, confidence)
-        if parameter != "location" or curve.grid.ndim > 1:
-            return curve
-        gev, [position] = self._gev, find_columns(self, column, "column")
-        X = np.tile(gev.X[0], (len(curve.grid), 1))
-        X[:, position] = curve.grid
-        steps = gev.unit * gev.trends.distances(X) @ gev.trends.contrasts
-        effect = curve.effect + self._sign * steps @ gev.model.coef
-        # Errors at the edge and in the slope go together, so their margins add up.
-        error = np.sqrt(np.sum(steps @ gev.model.covariance * steps, axis=1))
-        margin = curve.upper - curve.effect + normal_multiplier(confidence) * error
-        return PartialEffect(curve.grid, effect, effect - margin, effect + margin)
+    def _contract_needs(self) -> Needs:
+        # The model's own trends have their errors in the profile likelihood.
+        return Needs(trends=False)
 
     def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.cutoff, "cutoff", 0, 0.99, also=["auto"])
         check_number(self.shape_prior, "shape_prior", 0)
         smoothing = Smoothing(self.smoothness, self.shrinkage)
-        terms = [self._terms(name, data) for name in _SHARES]
+        terms = self._choose_terms(data)
         self.location_terms_, self.scale_terms_, self.shape_terms_ = terms
-        labels = self._table_encoding.labels if self._table_encoding else {}
-        named = {t.column for own in terms for t in own if isinstance(t, Factor)}
-        self._factors = [column for column in labels if column in named]
+        self._level_effect = data.level_effect
         X, y, weight = self._design(data.rows), data.y, data.weight
 
         pilot = LocationScale.fit(X, y, weight, PILOT_ROWS, self.location_terms_)
@@ -301,7 +267,10 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
             self.cutoff_ = choose_cutoff(self._gev.variates(X, y), weight)
             if self.cutoff_:
                 self._gev = self._fit_gev(X, y, weight, pilot, smoothing)
-        self._lower = None
+        self._lower, self._keeps_low_side = (
+            None,
+            self.tail == "upper" and not self.cutoff_,
+        )
         if self.cutoff_:
             location, scale, shape = self._gev.parameters(X)
             join = standard_gev(variate_at(np.log1p(-np.array(self.cutoff_))), shape)
@@ -312,16 +281,23 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
         self._fingerprint = np.array([counts.sum(), counts @ y])
         self._warn_if_doubtful(float(counts.sum()))
 
-    def _design(self, rows: Rows) -> FloatArray:
-        """Return the columns that the terms read. No factor has a level of -1."""
-        return rows.with_codes(list(self._factors), -1.0)
+    def _choose_terms(self, data: TrainingData) -> list[list[Term]]:
+        """Return each parameter's terms, and record which columns are factors."""
+        given = [check_terms(self, getattr(self, name), name) for name in _SHARES]
+        if (encoding := self._table_encoding) is not None:
+            listed = [term for terms in given for term in terms or ()]
+            self._factors = choose_factors(encoding, listed, data.weight.sum())
+        others = without_factors(self._design(data.rows), encoding, self._factors)
 
-    def _terms(self, name: str, data: TrainingData) -> list[Term]:
-        given = check_terms(self, getattr(self, name), name)
-        if given is not None:
-            return given
-        weight, is_location = _SHARES[name] * data.weight, name == "location_terms"
-        return automatic_terms(data.X, data.y, weight, with_trends=is_location)
+        def automatic(name: str) -> list[Term]:
+            weight, is_location = _SHARES[name] * data.weight, name == "location_terms"
+            terms = automatic_terms(others, data.y, weight, with_trends=is_location)
+            return terms + [Factor(column) for column in self._factors]
+
+        return [
+            automatic(name) if terms is None else terms
+            for name, terms in zip(_SHARES, given, strict=True)
+        ]
 
     def _fit_gev(
         self,
@@ -348,9 +324,11 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
         model = fit_additive(
             likelihood, terms, X, weight, likelihood.start(), smoothing
         )
+        listed = [] if isinstance(self.location_terms, str) else self.location_terms_
+        stated = [int(term.column) for term in listed if isinstance(term, Linear)]
         return AdditiveGEV(
             model,
-            Trends.of(model, X),
+            Trends.of(model, X, stated),
             pilot.centre,
             pilot.unit,
             likelihood,
@@ -386,7 +364,7 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
     def _parameters(self) -> dict[str, Parameter]:
         gev, sign = self._gev, self._sign
         return {
-            "location": Parameter(gev.model, 0, sign * gev.unit, sign * gev.centre),
+            "location": Parameter(gev.continued, 0, sign * gev.unit, sign * gev.centre),
             "scale": Parameter(gev.model, 1, offset=np.log(gev.unit)),
             "shape": Parameter(gev.model, 2),
         }

@@ -3,10 +3,11 @@
 A column's effect f has a least-squares slope b over its whole range, and another over
 the half next to each end. The effect goes on only if b is two standard errors from
 zero and both slopes have the same sign, and then with the flatter of the two. So a
-line continues, while a wave, a bowl or a curve that has levelled off stays level.
+line continues, while a wave, a bowl or a curve that has levelled off stays level. A
+`Linear` term that the user lists always goes on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Trends:
     contrasts: FloatArray
 
     @classmethod
-    def of(cls, model: AdditiveModel, X: FloatArray) -> "Trends":
-        """Find the trends that a model fitted to X supports."""
+    def of(cls, model: AdditiveModel, X: FloatArray, stated: list[int]) -> "Trends":
+        """Find the trends that a model fitted to X supports, or that are `stated`."""
         own: dict[int, FloatArray] = {}
         for (term, loadings), block in zip(model.terms, model.blocks, strict=True):
             if loadings[0] and isinstance(term, Linear | Smooth):
@@ -45,7 +46,8 @@ class Trends:
             effect = mask * model.slopes(rows)[0]
             whole = _slope(effect, _GRID >= 0)
             slope, variance = whole @ model.coef, whole @ model.covariance @ whole
-            if span == 0 or slope**2 <= _STANDARD_ERRORS**2 * variance:
+            least = 0 if column in stated else _STANDARD_ERRORS**2 * variance
+            if span == 0 or slope**2 <= least:
                 continue
             for edge, side in ((low[column], -1), (high[column], 1)):
                 near = _slope(effect, side * (_GRID - 0.5) >= 0)
@@ -58,6 +60,23 @@ class Trends:
     def distances(self, X: FloatArray) -> FloatArray:
         """Return how many ranges each row lies past each edge."""
         return np.maximum((X[:, self.columns] - self.edges) / self.spans, 0.0)
+
+
+@dataclass(frozen=True)
+class ContinuedModel(AdditiveModel):
+    """An additive model whose first predictor follows `trends` past the range of X."""
+
+    trends: Trends = field(kw_only=True)
+
+    def predict(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
+        eta, rises = super().predict(X), self.trends.contrasts @ self.coef
+        eta[0] += np.sum(self.trends.distances(X) * rises, axis=1)
+        return eta
+
+    def slopes(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
+        slopes = super().slopes(X)
+        slopes[0] += self.trends.distances(X) @ self.trends.contrasts
+        return slopes
 
 
 def _slope(effect: FloatArray, points: np.ndarray) -> FloatArray:

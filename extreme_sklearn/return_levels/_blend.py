@@ -68,18 +68,24 @@ def fit_annual_maximum(
     run_length: int | None,
     prior: tuple[float, float],
     n_draws: int,
+    cap: float = np.inf,
 ) -> tuple[AnnualMaximum, Clustering]:
-    """Fit a record, with a row of candidate covariates for each of its years."""
-    centre, unit = _centre_and_unit(record)
+    """Fit a record, with a row of candidate covariates for each of its years.
+
+    Values on the `cap` are censored, and then only the maxima are used.
+    """
+    centre, unit = centre_and_unit(record.values[record.largest][record.complete])
     record = replace(record, values=np.clip((record.values - centre) / unit, -1e9, 1e9))
-    maxima, chosen, draws, weight = _fit_maxima(record, covariates, prior)
+    cap = (cap - centre) / unit
+    maxima, chosen, draws, weight = _fit_maxima(record, covariates, prior, cap)
     shift = maxima.covariates @ (weight @ draws[:, 3:])
     level = replace(record, values=record.values - shift[record.year])
     theta, implied = Clustering.of(level)
     run_length = implied if run_length is None else run_length
 
     share, peaks = 0.0, None
-    if method != "maxima" and record.obs_per_year >= _FEWEST_ROWS_FOR_PEAKS:
+    has_peaks = record.obs_per_year >= _FEWEST_ROWS_FOR_PEAKS
+    if method != "maxima" and has_peaks and record.values.max() < cap:
         peaks = _peaks(level, shift, maxima.covariates, run_length)
     if peaks is not None:
         others, their_weight = sample_posterior(peaks, prior)
@@ -90,7 +96,7 @@ def fit_annual_maximum(
     elif method == "peaks":
         raise ValueError(
             f"method='peaks' needs {_FEWEST_ROWS_FOR_PEAKS} rows and more than one "
-            "separate event in a year, which y does not have; use method='maxima'."
+            "separate event in a year, and none on a bound; use method='maxima'."
         )
     key = draws[:, 0] + np.exp(draws[:, 1]) * standard_gev(_KEY_VARIATE, draws[:, 2])
     draws = equally_weighted(draws, weight, key, n_draws)
@@ -119,22 +125,21 @@ def _seasonal_threshold(record: Record) -> FloatArray:
     return np.interp(record.phase, middles, quantiles, period=1)
 
 
-def _centre_and_unit(record: Record) -> tuple[float, float]:
+def centre_and_unit(maxima: FloatArray) -> tuple[float, float]:
     """Return a rough location and scale of the yearly maxima."""
-    maxima = record.values[record.largest][record.complete]
     low, centre, high = np.quantile(maxima, [0.1, 0.4, 0.8])
     ties = np.unique(maxima, return_counts=True)[1].max()
-    if ties > len(maxima) / 2 and len(maxima) > 1:
+    if ties > len(maxima) / 2:
         raise ValueError(
             f"{ties} of the {len(maxima)} years of y have the same extreme, so no tail "
             "can be fitted; y is capped, too coarse, or at its bound in most years. "
             "Check `tail`, or use a longer obs_per_period."
         )
-    return float(centre), float(high - low) / 2.3 or float(np.std(record.values))
+    return float(centre), float(high - low) / 2.3 or float(np.ptp(maxima))
 
 
 def _fit_maxima(
-    record: Record, covariates: FloatArray, prior: tuple[float, float]
+    record: Record, covariates: FloatArray, prior: tuple[float, float], cap: float
 ) -> tuple[PointProcess, IndexArray, FloatArray, FloatArray]:
     """Add covariates one at a time, while each is significant at 5% for their number.
 
@@ -142,13 +147,14 @@ def _fit_maxima(
     """
     maxima, complete = record.values[record.largest], record.complete
     lowest = np.where(complete, -np.inf, np.median(maxima[complete]))
-    year = np.flatnonzero(maxima >= lowest)
+    year = np.flatnonzero((maxima >= lowest) & (maxima < cap))
     process = PointProcess(
         maxima[year],
         year,
         np.maximum(maxima, lowest),
         record.coverage,
         covariates[:, :0],
+        cap=cap,
     )
     draws, weight = sample_posterior(process, prior)
     chosen: list[int] = []

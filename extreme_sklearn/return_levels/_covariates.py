@@ -1,18 +1,16 @@
 """The yearly means of X's columns, which may move the level of a year's extremes."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils import Column, FloatArray, IndexArray, Table, saved_as
-from ..exceptions import TailWarning
 from ._record import Record
 
 # A column's share of variance between years: below the first it is season or noise,
 # and above the second one row can stand for its year.
 _LEAST_BETWEEN, _STEADY = 0.01, 0.5
-_RAREST_LABEL, _LONGEST_LAG = 0.05, 7
+_RAREST_LABEL = 0.05
 
 
 @saved_as("yearly covariate")
@@ -26,29 +24,6 @@ class Covariate(NamedTuple):
     mean: float
     spread: float
     is_steady: bool
-
-
-def own_past(table: Table, names: list[str], record: Record, sign: float) -> list[int]:
-    """Return the columns that copy y, now or some rows earlier, and warn about them."""
-    y, n = sign * record.values, len(record.values)
-    high, found = record.values > np.median(record.values), []
-    for position, column in enumerate(table.values.T):
-        if position not in table.others and high.any():
-            x = column[record.rows]
-            copies = (
-                np.sum((x[lag:] == y[: n - lag]) & high[: n - lag])
-                for lag in range(min(_LONGEST_LAG + 1, n))
-            )
-            found += [position] * bool(max(copies) > 0.8 * high.sum())
-    if found:
-        warnings.warn(
-            f"The columns {[names[position] for position in found]} of X are y's "
-            "own past, which cannot be held fixed for a year, so they say nothing "
-            "about its return levels. Drop them.",
-            TailWarning,
-            stacklevel=4,
-        )
-    return found
 
 
 def candidates(

@@ -1,40 +1,50 @@
 """From a raw series to its T-year level, with an interval."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from .._contract import ONE_BLAS_THREAD
 from .._utils import (
+    Bounds,
     FloatArray,
     MatrixLike,
+    Parallel,
     RandomState,
     Table,
     Tail,
     Versioned,
     as_floats,
+    caught_warnings,
     check_choice,
     check_level,
     check_number,
     check_vector,
     column_labels,
-    innermost,
+    delayed,
     read_table,
     unchanged_on_failure,
 )
-from ..exceptions import FailedMemberWarning, FewExceedancesWarning
+from ..exceptions import (
+    ExtrapolationWarning,
+    FailedMemberWarning,
+    FewExceedancesWarning,
+)
 from ..metrics import takes_levels
 from ..tails import read_series
 from ._blend import AnnualMaximum, fit_annual_maximum
-from ._covariates import candidates, own_past, yearly_values
-from ._posterior import SHAPE_PRIOR
-from ._record import Record, dates_of, rows_in_time_order, support_of
+from ._covariates import candidates, yearly_values
+from ._posterior import shape_prior
+from ._record import Record, dates_of, rows_in_time_order
 from ._regression import Calibrated, RowModel, refit, resampled_years
+from ._screening import own_past, screen_largest
+from ._support import SeriesSupport
 from ._years import ShiftedYears, Years, exceedance, return_level
 
 # An odd number of draws has one median, so that levels and periods invert each other.
@@ -47,8 +57,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
     It allows for seasons, events that last for days, gaps and trends. One generalised
     extreme value distribution is fitted to the yearly maxima and to the declustered
     peaks, with a weak prior on its shape, and the two are blended by how well the peaks
-    explain the maxima. A level is the posterior median. Years are taken as independent,
-    and a series that never changes sign is taken for an amount, which stops at zero.
+    explain the maxima. A level is the posterior median. Years are taken as independent.
 
     Parameters
     ----------
@@ -60,6 +69,10 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         to four columns of X shift the level, if they are significant.
     tail : {"upper", "lower"}, default="upper"
         "lower" is for the yearly minimum: frost, or a low flow.
+    bounds : "auto", None or (low, high), default="auto"
+        The possible values of y; an end is a number or None. "auto" takes a series that
+        never changes sign for an amount, which stops at zero. Pass None for the lows of
+        a temperature that has stayed above zero.
     obs_per_period : float or "auto", default="auto"
         Rows in a period without gaps. "auto" reads those of a year from the dates.
     method : {"auto", "maxima", "peaks"}, default="auto"
@@ -89,9 +102,21 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
     covariates_ : list of str
         The columns that move the level, if there is no `estimator`.
     estimator_ : regressor or None
+    bounds_ : tuple
+        The low and the high end of y; None where there is none.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    GEVRegressor : The additive model of maxima that you have picked yourself.
+    extreme_sklearn.plotting.ReturnLevelDisplay : The levels, their band and the maxima.
+
+    References
+    ----------
+    Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values.
+    Journal of the Royal Statistical Society B 65, 545-556.
 
     Examples
     --------
@@ -100,7 +125,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
     >>> _, flow = load_fulda(return_X_y=True, as_frame=True)
     >>> flood = ReturnLevelEstimator().fit(None, flow)
     >>> flood.predict_return_levels([10, 100]).round(-1)
-    array([350., 490.])
+    array([340., 450.])
     """
 
     def __init__(
@@ -108,6 +133,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         estimator: Any = None,
         *,
         tail: Tail = "upper",
+        bounds: Bounds = "auto",
         obs_per_period: float | str = "auto",
         method: Literal["auto", "maxima", "peaks"] = "auto",
         run_length: int | str = "auto",
@@ -118,6 +144,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
     ) -> None:
         self.estimator = estimator
         self.tail = tail
+        self.bounds = bounds
         self.obs_per_period = obs_per_period
         self.method = method
         self.run_length = run_length
@@ -142,7 +169,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         -------
         self
         """
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
+        with unchanged_on_failure(self), np.errstate(all="ignore"), ONE_BLAS_THREAD:
             self._check_arguments()
             self._sign = 1.0 if self.tail == "upper" else -1.0
             values, table = read_series(y), self._read_training_table(X)
@@ -154,11 +181,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
             dates = dates_of(X, y, len(values))
             record = Record.of(self._sign * values, dates, self.obs_per_period)
             self._describe(record)
-            skipped = (
-                []
-                if table is None
-                else own_past(table, column_labels(self), record, self._sign)
-            )
+            skipped = self._screen(table, record)
             if self.estimator is None:
                 self._fit_alone(table, record, skipped)
             else:
@@ -210,9 +233,17 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
             The lower and the upper end.
         """
         outside = (1 - check_level(confidence, "confidence")) / 2
-        return self._level_quantiles(
-            periods, X, [outside, 1 - outside], with_refits=True
+        ends = self._level_quantiles(
+            periods, X, [outside, 1 - outside], with_refits=False
         )
+        if len(self._calibrated) > 1:
+            # A few refits can all miss to one side, so they only widen the interval.
+            with caught_warnings(ExtrapolationWarning):
+                wider = self._level_quantiles(
+                    periods, X, [outside, 1 - outside], with_refits=True
+                )
+            ends = np.sort(np.hstack([ends, wider]))[:, [0, -1]]
+        return ends
 
     def predict_return_periods(
         self, levels: ArrayLike, X: MatrixLike | None = None
@@ -232,12 +263,13 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
             At least 1. Infinite for an impossible level, such as a negative flow.
         """
         check_is_fitted(self)
-        values = _flat(levels, "levels")
+        values = self._sign * _flat(levels, "levels")
         with np.errstate(all="ignore"):
             [(gev, years)] = self._members(X, with_refits=False)
-            each = (np.full(len(gev.shape), self._sign * value) for value in values)
+            each = (np.full(len(gev.shape), y) for y in self._support.inward(values))
             periods = 1 / np.array([np.median(exceedance(gev, years, y)) for y in each])
-        periods[self._sign * values >= max(self._sign * self._support)] = np.inf
+        periods[values < self._support.low] = 1.0
+        periods[values >= self._support.high] = np.inf
         return periods
 
     def __sklearn_tags__(self) -> Tags:
@@ -251,7 +283,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         check_choice(self.method, "method", ("auto", "maxima", "peaks"))
         check_number(self.run_length, "run_length", 0, whole=True, also=["auto"])
         check_number(self.n_resamples, "n_resamples", 0, whole=True)
-        if not (self.estimator is None or takes_levels(innermost(self.estimator))):
+        if not (self.estimator is None or takes_levels(self.estimator)):
             raise TypeError(
                 "estimator must be None or a regressor with predict_quantiles, got "
                 f"{self.estimator!r}; wrap it in ExtremeTailRegressor."
@@ -268,7 +300,17 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         self.obs_per_period_ = record.obs_per_year
         self.n_periods_ = float(record.coverage.sum())
         self.maxima_ = self._sign * record.values[record.largest][record.complete]
-        self._support = support_of(self._sign * record.values)
+        self._support = SeriesSupport.of(
+            record.values, self._sign, self.bounds, self.estimator is None
+        )
+        self.bounds_ = self._support.as_pair(self._sign)
+
+    def _screen(self, table: Table | None, record: Record) -> list[int]:
+        """Warn of doubtful data, and return the columns that are y's own past."""
+        screen_largest(record, self._sign, self._support.high)
+        if table is None:
+            return []
+        return own_past(table, column_labels(self), record, self._sign)
 
     def _fit_alone(
         self, table: Table | None, record: Record, skipped: list[int]
@@ -279,9 +321,17 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
             values = np.nan_to_num(
                 yearly_values(table, found, record.rows, record.year)
             )
+        record = replace(record, values=self._support.inward(record.values))
+        cap = np.inf if self._support.is_logged else self._support.high
         given = None if isinstance(self.run_length, str) else self.run_length
         self._gev, (self.extremal_index_, self.run_length_) = fit_annual_maximum(
-            record, values, self.method, given, SHAPE_PRIOR, _N_DRAWS
+            record,
+            values,
+            self.method,
+            given,
+            shape_prior(record.values),
+            _N_DRAWS,
+            cap,
         )
         self._covariates = [found[i] for i in self._gev.chosen]
         self.covariates_ = [each.name for each in self._covariates]
@@ -330,13 +380,14 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         with np.errstate(all="ignore"):
             members = self._members(X, with_refits)
             draws = [np.hstack([return_level(*m, t) for m in members]) for t in times]
-            levels = np.quantile(self._sign * np.array(draws), shares, axis=1).T
+            values = self._sign * self._support.outward(np.array(draws)) + 0.0
+            levels = np.quantile(values, shares, axis=1).T
         if not np.isfinite(levels).all():
             raise ValueError(
                 "The return levels overflow; check periods, which reach "
                 f"{times.max():g}, and the units of X."
             )
-        return np.clip(levels, *self._support)
+        return levels
 
     def _members(
         self, X: MatrixLike | None, with_refits: bool

@@ -7,8 +7,9 @@ share c_i of the year is observed, and its events y_ij above u_i are listed,
     log L = -sum_i c_i t_i(u_i) + sum_ij [(1 + shape) log t_i(y_ij) - log scale].
 
 With u_i at the year's maximum this is the likelihood of block maxima, and with a common
-threshold that of peaks over it (Coles, 2001, chapter 7). The prior is flat in location,
-log scale and slopes, and Student's t in the shape.
+threshold that of peaks over it. A year whose maximum is on a `cap` is censored, and
+adds log(1 - exp(-c_i t_i(cap))). The prior is flat in location, log scale and slopes,
+and Student's t in the shape.
 """
 
 from dataclasses import dataclass
@@ -21,9 +22,11 @@ from scipy.stats import qmc
 from .._utils import FloatArray, IndexArray, row_batches
 from ..tails import gumbel_variate
 
-#: The centre and spread of the shape's prior, which puts 88% between -0.3 and 0.3. Its
-#: heavy tails let the data overrule that.
-SHAPE_PRIOR = (0.0, 0.15)
+# The shape's prior: its centre and spread if the rows say nothing about it. Otherwise
+# the centre is a share of the rows' own shape, within the range that is usual for
+# yearly extremes. The prior's heavy tails let the extremes overrule it.
+_PLAIN_PRIOR, _SHARE, _CENTRES, _LEAST_SPREAD = (0.0, 0.15), 0.7, (-0.25, 0.05), 0.12
+_PILOT_LEVEL, _FEWEST_EXCESSES = 0.95, 50
 _PRIOR_FREEDOM = 4
 _LEAST_SHAPE, _LEAST_LOG_SCALE = -1.0, np.log(1e-3)
 _PROPOSAL_FREEDOM, _MOST_ROUNDS, _USEFUL_SHARE = 5, 40, 0.2
@@ -44,6 +47,7 @@ class PointProcess:
     coverage: FloatArray
     covariates: FloatArray
     dispersion: float = 1.0
+    cap: float = np.inf
 
     def log_likelihood(self, parameters: FloatArray) -> FloatArray:
         """Return log L for each row of parameters; -inf if an event is impossible."""
@@ -57,7 +61,26 @@ class PointProcess:
         edge = gumbel_variate((self.thresholds - location) * inverse, shape)
         seen = gumbel_variate((self.events - location[:, self.year]) * inverse, shape)
         densities = np.sum((1 + shape) * seen + parameters[:, 1:2], axis=1)
-        return -np.exp(-edge) @ self.coverage - densities
+        terms, is_capped = -np.exp(-edge) * self.coverage, self.thresholds >= self.cap
+        terms[:, is_capped] = np.log(-np.expm1(terms[:, is_capped]))
+        return terms.sum(axis=1) - densities
+
+
+def shape_prior(values: FloatArray) -> tuple[float, float]:
+    """Return the centre and spread of the shape, from the top twentieth of the rows.
+
+    Their GPD shape, 2 - l1 / l2 by L-moments, tells a short tail from a long one. It
+    is too far from zero at so low a level, above all for a river's recessions, so a
+    large one widens the prior and does not move it.
+    """
+    threshold = np.quantile(values, _PILOT_LEVEL, method="lower")
+    above = np.sort(values[values > threshold])
+    if len(above) < _FEWEST_EXCESSES or above[0] == above[-1]:
+        return _PLAIN_PRIOR
+    excess = above - (threshold + above[0]) / 2  # the edge of a cell, if y is rounded
+    l1, l2 = excess.mean(), np.mean(excess * np.linspace(-1, 1, len(excess)))
+    shape = float(2 - l1 / l2)
+    return float(np.clip(_SHARE * shape, *_CENTRES)), max(_LEAST_SPREAD, shape / 2)
 
 
 def sample_posterior(

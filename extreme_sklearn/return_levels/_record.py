@@ -96,11 +96,6 @@ class Record:
         return largest_in_groups(self.values, self.year)
 
 
-def support_of(y: FloatArray) -> FloatArray:
-    """Return the least and greatest possible value: zero, if y keeps to one side."""
-    return np.array([0 if y.min() >= 0 else -np.inf, 0 if y.max() <= 0 else np.inf])
-
-
 def dates_of(X: MatrixLike, y: Any, n_rows: int) -> np.ndarray | None:
     """Return the dates that index y or X, or else those of X's first date column."""
     of_y, of_x = index_dates(y), index_dates(X)
@@ -149,7 +144,7 @@ def _times(
         )
         raise ValueError(
             f"obs_per_period is 'auto', but {cause}; pass the number of rows in a "
-            "year, such as obs_per_period=365.25."
+            "year, such as obs_per_period=365.25. Dates that are text must be parsed."
         )
     ranks = np.arange(n_rows) if dates is None else np.argsort(np.argsort(dates))
     return (ranks + 0.5) / per_period, float(per_period)

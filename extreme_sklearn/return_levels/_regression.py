@@ -11,21 +11,20 @@ as it is without a regressor. The regressor thus says how years differ, and sugg
 tail; the record's own peaks say how often it is reached.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit
-from sklearn.base import clone
 
+from .._threshold import aimed_at
 from .._utils import (
     FloatArray,
     IndexArray,
     MatrixLike,
+    caught_warnings,
     innermost,
     saved_as,
-    tail_arguments,
     take_rows,
 )
 from ..gev import GEVRegressor
@@ -62,9 +61,9 @@ class RowModel:
         years: IndexArray | None = None,
     ) -> "RowModel":
         """Fit a copy to some complete years, or to all that it can use."""
-        tail = "upper" if sign > 0 else "lower"
-        model = clone(estimator)
-        model.set_params(**dict.fromkeys(tail_arguments(model), tail))
+        model = aimed_at(
+            estimator, "upper" if sign > 0 else "lower", sign * record.values
+        )
         if takes_blocks(model):
             years = np.flatnonzero(record.complete) if years is None else years
             of_year = rows_by_year(record)
@@ -163,8 +162,8 @@ def refit(
     *arguments: Any,
 ) -> Calibrated | str:
     """Fit some years and calibrate on all of them, or describe the failure."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # the fit to all the years has given them
+    # The fit to all the years has given the warnings.
+    with caught_warnings(), np.errstate(all="ignore"):
         try:
             model = RowModel.fit(estimator, X, record, sign, years)
             return model.calibrate(X, record, *arguments)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from extreme_sklearn import GEVRegressor
-from extreme_sklearn.exceptions import ShapeAtBoundWarning
+from extreme_sklearn.exceptions import ShapeAtBoundWarning, TailWarning
 from extreme_sklearn.gev._likelihood import GEVLikelihood
 from extreme_sklearn.tails import block_maxima
 from extreme_sklearn.vgam import Linear, likelihood_ratio_test
@@ -13,6 +13,9 @@ from extreme_sklearn.vgam import Linear, likelihood_ratio_test
 from helpers import read_real_data, run_r
 
 ROW = [[0.0]]
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::extreme_sklearn.exceptions.ExtrapolationWarning"
+)
 
 
 def draw(shape, location=0.0, scale=1.0, size=None, seed=0):
@@ -169,3 +172,57 @@ def test_a_true_gev_is_seldom_censored():
 def test_an_irregular_shape_warns():
     with pytest.warns(ShapeAtBoundWarning, match="held at"):
         stationary(draw(-1.2, size=200), cutoff=0)
+
+
+def test_a_listed_line_goes_on_however_weak():
+    x = np.linspace(0, 1, 50)
+    model = GEVRegressor(location_terms=[Linear(0)], scale_terms=None, shrinkage=False)
+    location = parameters(model.fit(x[:, None], draw(0.1, size=50)), [[0], [1], [2]])[0]
+    assert location[2] - location[1] == pytest.approx(location[1] - location[0])
+    assert location[1] != location[0]
+
+
+def test_a_negative_shape_makes_nothing_impossible():
+    model = stationary(draw(-0.25, size=60))
+    location, scale, shape = parameters(model)[:, 0]
+    law = stats.genextreme(-shape, location, scale)
+    assert_allclose(model.predict_quantiles(ROW, 0.998), law.ppf(0.998))
+    beyond = law.support()[1] + 1
+    [chance] = model.predict_exceedance(ROW, beyond)
+    assert 0 < chance < 1e-3
+    assert_allclose(model.predict_return_levels(ROW, 1 / chance, 1), beyond)
+
+
+def test_the_daily_default_warns_for_a_few_blocks():
+    with pytest.warns(TailWarning, match="obs_per_period=1"):
+        stationary(draw(0.1, size=60)).predict_return_levels(ROW, 100)
+
+
+def test_a_raw_table_with_labels_dates_and_gaps():
+    rng = np.random.default_rng(0)
+    year, site = np.arange(60).repeat(3), np.tile(["a", "b", "c"], 60)
+    X = pd.DataFrame(
+        {
+            "site": site,
+            "date": (year - 10).astype("M8[Y]").astype("M8[s]"),
+            "noise": np.where(rng.random(180) < 0.1, np.nan, rng.random(180)),
+        }
+    )
+    model = GEVRegressor().fit(X, draw(0.0, 0.1 * year + 4 * (site == "b")))
+    new = X[:2].assign(date=pd.Timestamp("2040"))
+    assert_allclose(parameters(model, new)[0], [8, 12], atol=0.7)
+    effect = model.partial_effect("location", "site")
+    assert_allclose(np.diff(effect.effect), [4, -4], atol=0.5)
+    assert "Factor(site)" in model.summary()
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower", "both"])
+def test_intervals_keep_to_the_support(tail):
+    y = np.exp(draw(-0.2, size=300)) * (np.random.default_rng(0).random(300) > 0.2)
+    model, levels = stationary(y, tail=tail), [0.05, 0.3, 0.99]
+    low, high = model.predict_confidence_intervals(ROW, levels)[0].T
+    estimates = model.predict_quantiles(ROW, levels)[0]
+    assert low[0] == high[0] == 0
+    assert np.all(
+        (low[1:] > 0) & (low[1:] < estimates[1:]) & (estimates[1:] < high[1:])
+    )
