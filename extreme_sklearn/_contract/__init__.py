@@ -4,7 +4,7 @@ from ._bounds import Limits, check_bounds
 from ._chance import Chance, RankLogit
 from ._distribution import PredictiveDistribution, shortfall
 from ._encoding import Encoding
-from ._forecast import Forecast, HookForecast, through_wrappers, times
+from ._forecast import Forecast, HookForecast, Transformed, through_wrappers, times
 from ._predict import predict_distribution
 from ._reading import per_encoded_column, read_rows, read_training_rows, with_derived
 from ._rows import Rows, by_batch
@@ -29,6 +29,7 @@ __all__ = [
     "Splice",
     "Support",
     "TrainingData",
+    "Transformed",
     "Trends",
     "by_batch",
     "check_bounds",

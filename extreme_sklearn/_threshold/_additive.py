@@ -8,7 +8,7 @@ scale sigma has f / f'^2 = sigma^3 / (1 - tau) at the level tau, so that
     (h / sigma)^3 = 9 d / (pi^4 n (1 - tau)).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,35 @@ def default_cutoff(count: float) -> float:
     return 1 - float(np.clip(0.85 * count**-0.25, 0.05, 0.25))
 
 
+def check_loss_around(
+    y: FloatArray,
+    weight: FloatArray,
+    level: float,
+    pilot: LocationScale,
+    location: FloatArray,
+    scale: FloatArray,
+) -> tuple[SmoothedCheck, FloatArray]:
+    """Return the loss, weighted by the pilot's scale, and the pilot's own quantile.
+
+    Both are of y in the pilot's units.
+    """
+    y = (y - pilot.centre) / pilot.unit
+    location = (location - pilot.centre) / pilot.unit
+    scale, half = scale / pilot.unit, min(level, 1 - level) / 2
+    below, at, above = weighted_quantile(
+        (y - location) / scale, [level - half, level, level + half], weight
+    )
+    start = location + at * scale
+    # The scale of an exponential tail with this spacing of its quantiles.
+    tail = max((above - below) / np.log((1 - level + half) / (1 - level - half)), 0.3)
+    scale = tail * np.hypot(scale, _LEAST_SCALE * np.average(scale, weights=weight))
+    edf_per_exceedance = max(pilot.model.edf.sum() / 2, 1) / weight.sum() / (1 - level)
+    bandwidth = min(9 * edf_per_exceedance / np.pi**4, _MAX_CUBED_BANDWIDTH) ** (1 / 3)
+    y = np.clip(y, start - 1e4 * scale, start + 1e4 * scale)
+    expected = np.clip(5 * edf_per_exceedance, 0.05, 0.9)
+    return SmoothedCheck(y, level, scale, bandwidth, expected), start
+
+
 @saved_as("spline threshold")
 @dataclass(frozen=True)
 class SplineThreshold:
@@ -57,43 +86,21 @@ class SplineThreshold:
         terms: list[Term],
         smoothing: Smoothing,
         pilot: LocationScale,
-        pilot_columns: FloatArray,
+        fitted: tuple[FloatArray, FloatArray],
     ) -> "SplineThreshold":
-        """Start from the pilot's quantile, and weigh the rows by its scale."""
-        location, scale = pilot(pilot_columns)
-        y = (y - pilot.centre) / pilot.unit
-        location = (location - pilot.centre) / pilot.unit
-        scale, half = scale / pilot.unit, min(level, 1 - level) / 2
-        below, at, above = weighted_quantile(
-            (y - location) / scale, [level - half, level, level + half], weight
-        )
-        start = location + at * scale
-        # The scale of an exponential tail with this spacing of its quantiles.
-        tail = max(
-            (above - below) / np.log((1 - level + half) / (1 - level - half)), 0.3
-        )
-        scale = tail * np.hypot(scale, _LEAST_SCALE * np.average(scale, weights=weight))
-        edf = max(pilot.model.edf.sum() / 2, 1)
-        edf_per_exceedance = edf / (weight.sum() * (1 - level))
-        bandwidth = min(9 * edf_per_exceedance / np.pi**4, _MAX_CUBED_BANDWIDTH) ** (
-            1 / 3
-        )
-        y = np.clip(y, start - 1e4 * scale, start + 1e4 * scale)
-        family = SmoothedCheck(
-            y, level, scale, bandwidth, np.clip(5 * edf_per_exceedance, 0.05, 0.9)
-        )
+        """Start from the pilot, whose location and scale at X are `fitted`."""
+        family, start = check_loss_around(y, weight, level, pilot, *fitted)
         model = fit_additive(family, place(terms), X, weight, start[None], smoothing)
         return cls(pilot.centre, pilot.unit, model)
 
     def __call__(self, X: FloatArray) -> FloatArray:
         return self.centre + self.unit * self.model.predict(X, clip_to_range=False)[0]
 
-    def variance(self, X: FloatArray) -> FloatArray:
-        """Return the variance of each row's threshold."""
-        return (
-            self.unit**2
-            * self.model.predict_covariance(X, clip_to_range=False)[:, 0, 0]
-        )
+    def for_inference(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the centres of the rows' intervals, and their standard errors."""
+        relaxed = replace(self, model=self.model.for_inference())
+        variance = relaxed.model.predict_covariance(X, clip_to_range=False)[:, 0, 0]
+        return relaxed(X), self.unit * np.sqrt(np.maximum(variance, 0))
 
 
 @saved_as("constant threshold")

@@ -4,11 +4,12 @@ The others enter through the contract's encoding: as their shrunken effect on y.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._contract import Encoding
-from .._solvers.splines import Factor, Term, columns_of
+from .._solvers.splines import MAX_AUTOMATIC, Factor, Term, automatic_terms, columns_of
 from .._utils import FloatArray
 
 _ROWS_PER_LEVEL, _MOST_LEVELS = 10, 300
@@ -28,6 +29,48 @@ def choose_factors(
             chosen.add(k)
             budget -= len(labels[k].labels)
     return sorted(chosen)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Some rows as the terms read them, and as the contract's numbers.
+
+    In `design` the `factors` hold codes, and their encoded effects follow all the rest.
+    """
+
+    design: FloatArray
+    numbers: FloatArray
+    encoding: Encoding | None
+    factors: list[int]
+
+    def __getitem__(self, rows: np.ndarray) -> "Columns":
+        design = self.design[rows]
+        numbers = design if self.numbers is self.design else self.numbers[rows]
+        return replace(self, design=design, numbers=numbers)
+
+    def only(self, columns: list[int]) -> "Columns":
+        """Blank the other numbers, so that they get no terms."""
+        is_kept = np.isin(np.arange(self.numbers.shape[1]), columns)
+        factors = [k for k in self.factors if is_kept[k]]
+        return replace(self, numbers=self.numbers * is_kept, factors=factors)
+
+    def terms(
+        self,
+        y: FloatArray,
+        weight: FloatArray,
+        with_trends: bool = False,
+        limit: float = MAX_AUTOMATIC,
+    ) -> list[Term]:
+        """Return `automatic_terms` for the numbers, and the factors that vary."""
+        others = without_factors(self.numbers, self.encoding, self.factors)
+        terms = automatic_terms(others, y, weight, with_trends=with_trends, limit=limit)
+        return [*terms, *(Factor(k) for k in self.factors if np.ptp(self.design[:, k]))]
+
+    def of_number(self, column: int) -> int:
+        """Return the position in `design` of one of the numbers."""
+        if column in self.factors:
+            return self.numbers.shape[1] + self.factors.index(column)
+        return column
 
 
 def without_factors(

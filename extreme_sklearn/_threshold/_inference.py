@@ -20,6 +20,7 @@ from .._utils import (
     normal_multiplier,
     row_batches,
 )
+from ._factors import Columns
 from ._grids import crossed, default_axis, read_grid
 
 _LISTED_LABELS = 12
@@ -50,29 +51,6 @@ class PartialEffect(NamedTuple):
     upper: FloatArray
 
 
-class LikelihoodRatioResult(NamedTuple):
-    """The result of `likelihood_ratio_test`.
-
-    Attributes
-    ----------
-    statistic : float
-        Twice the gain in log-likelihood.
-    df : float
-        The gain in effective degrees of freedom, taken as at least 1.
-    pvalue : float
-
-    Examples
-    --------
-    >>> from extreme_sklearn.vgam import LikelihoodRatioResult
-    >>> LikelihoodRatioResult._fields
-    ('statistic', 'df', 'pvalue')
-    """
-
-    statistic: float
-    df: float
-    pvalue: float
-
-
 class Parameter(NamedTuple):
     """One predictor, as ``offset + unit * predictor`` in the data's units."""
 
@@ -97,7 +75,22 @@ class AdditiveInference:
 
     def _design(self, rows: Rows) -> FloatArray:
         """Return the columns that the terms read. No factor has a level of -1."""
-        return rows.with_codes(list(self._factors), -1.0)
+        if not (factors := list(self._factors)):
+            return rows.X
+        return np.column_stack([rows.with_codes(factors, -1.0), rows.X[:, factors]])
+
+    def _columns(self, rows: Rows) -> Columns:
+        design = self._design(rows)
+        return Columns(design, rows.X, self._table_encoding, list(self._factors))
+
+    def _test_df(self) -> float:
+        """Return the degrees of freedom that the last parameter's model could use."""
+        *_, last = self._parameters().values()
+        return float(last.model.for_inference().edf.sum())
+
+    def _null_fit(self, larger: Any) -> tuple[float, float]:
+        """Return the log-likelihood and the freedom that a larger model must beat."""
+        return self.log_likelihood_, self._test_df()
 
     def _record(
         self, model: AdditiveModel, log_likelihood: float, X: FloatArray
@@ -117,7 +110,8 @@ class AdditiveInference:
     ) -> PartialEffect:
         """Return what a column adds to one parameter, on the scale of its link.
 
-        The effect of a date is its trend and its calendar together.
+        The effect of a date is its trend and its calendar together. The band is
+        that of a fit in which no line is shrunk, so it need not be symmetric.
 
         Parameters
         ----------
@@ -155,13 +149,16 @@ class AdditiveInference:
         rows = [("parameter", "term", "edf", "estimate", "p-value")]
         for name, parameter in self._parameters().items():
             model, k, unit, offset, _ = parameter
-            error = abs(unit) * np.sqrt(model.covariance[k, k])
+            relaxed = model.for_inference()
+            error = abs(unit) * np.sqrt(relaxed.covariance[k, k])
             estimate = f"{offset + unit * model.coef[k]:.4g} +/- {error:.2g}"
             rows.append((name, "intercept", f"{model.edf[k]:.1f}", estimate, ""))
             for (label, columns), own in self._named_terms(model, k).items():
-                coef, edf = model.coef[own], model.edf[own].sum()
-                wald = coef @ np.linalg.solve(model.covariance[np.ix_(own, own)], coef)
-                pvalue = chdtrc(max(edf, 1), max(wald, 0))
+                coef, edf = relaxed.coef[own], model.edf[own].sum()
+                wald = coef @ np.linalg.solve(
+                    relaxed.covariance[np.ix_(own, own)], coef
+                )
+                pvalue = chdtrc(max(relaxed.edf[own].sum(), 1), max(wald, 0))
                 rows.append(("", label, f"{edf:.1f}", "", f"{pvalue:.2g}"))
                 if edf >= 0.1:
                     rows += self._label_rows(parameter, columns)
@@ -174,7 +171,8 @@ class AdditiveInference:
         """Return the caller's columns that a term reads."""
         if self._table_encoding is None:
             return columns_of(term)
-        sources = self._table_encoding.sources[list(columns_of(term))]
+        sources = np.append(self._table_encoding.sources, self._factors).astype(int)
+        sources = sources[list(columns_of(term))]
         return tuple(dict.fromkeys(sources.tolist()))
 
     def _effect(
@@ -199,16 +197,16 @@ class AdditiveInference:
         points, rows = read_grid(
             encoding, columns, crossed(axes) if grid is None else grid, usual
         )
-        X, found = self._design(rows), []
+        X, relaxed, found = self._design(rows), model.for_inference(), []
         for batch in row_batches(len(X), len(own)):
             slopes = unit * own * model.slopes(X[batch], clip_to_range)[position]
-            found.append(
-                [slopes @ model.coef, np.sum(slopes @ model.covariance * slopes, 1)]
-            )
-        effect, variance = np.hstack(found)
+            variance = np.sum(slopes @ relaxed.covariance * slopes, axis=1)
+            found.append([slopes @ model.coef, slopes @ relaxed.coef, variance])
+        effect, centre, variance = np.hstack(found)
         margin = multiplier * np.sqrt(np.maximum(variance, 0))
+        ends = np.minimum(centre - margin, effect), np.maximum(centre + margin, effect)
         shown = points[:, 0] if len(columns) == 1 else points
-        return PartialEffect(shown, effect, effect - margin, effect + margin)
+        return PartialEffect(shown, effect, *ends)
 
     def _named_terms(
         self, model: AdditiveModel, position: int
@@ -239,55 +237,14 @@ class AdditiveInference:
         coding = labels.get(columns[0]) if len(columns) == 1 else None
         if coding is None or len(coding.labels) > _LISTED_LABELS:
             return []
-        grid, effects, _, upper = self._effect(parameter, list(columns), None, 1.0)
+        grid, effects, lower, upper = self._effect(parameter, list(columns), None, 1.0)
         return [
             (
                 "",
                 f"  {'(missing)' if label is None else label}",
                 "",
-                f"{at:.3g} +/- {end - at:.2g}",
+                f"{at:.3g} +/- {width / 2:.2g}",
                 "",
             )
-            for label, at, end in zip(grid, effects, upper, strict=True)
+            for label, at, width in zip(grid, effects, upper - lower, strict=True)
         ]
-
-
-def likelihood_ratio_test(smaller: Any, larger: Any) -> LikelihoodRatioResult:
-    """Test whether the extra terms of one fitted model improve on another.
-
-    The chi-squared reference is approximate, since smoothness is chosen from the data.
-
-    Parameters
-    ----------
-    smaller, larger : GPDVGAMRegressor or AngularVGAM
-        Fitted to the same data with the same threshold.
-
-    Returns
-    -------
-    LikelihoodRatioResult
-
-    Examples
-    --------
-    >>> from extreme_sklearn import GPDVGAMRegressor
-    >>> from extreme_sklearn.datasets import make_location_scale
-    >>> from extreme_sklearn.vgam import Linear, likelihood_ratio_test
-    >>> X, y, _ = make_location_scale(10_000, random_state=0)
-    >>> constant = GPDVGAMRegressor(scale_terms=None).fit(X, y)
-    >>> growing = GPDVGAMRegressor(scale_terms=[Linear(0)]).fit(X, y)
-    >>> likelihood_ratio_test(constant, growing).pvalue < 0.01
-    True
-    """
-    for name, model in (("smaller", smaller), ("larger", larger)):
-        if not isinstance(model, AdditiveInference):
-            raise TypeError(
-                f"{name} must be a GPDVGAMRegressor or an AngularVGAM, got {model!r}."
-            )
-        check_is_fitted(model)
-    if not np.allclose(smaller._fingerprint, larger._fingerprint, rtol=1e-9, atol=0):
-        raise ValueError(
-            "smaller and larger were fitted to different exceedances, so their "
-            "likelihoods do not compare; give both the same data and threshold."
-        )
-    statistic = max(2 * (larger.log_likelihood_ - smaller.log_likelihood_), 0.0)
-    df = max(larger.edf_ - smaller.edf_, 1.0)
-    return LikelihoodRatioResult(statistic, df, float(chdtrc(df, statistic)))

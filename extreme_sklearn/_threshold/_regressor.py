@@ -1,6 +1,6 @@
 """What the regressors with a threshold and an additive GPD above it share."""
 
-from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,11 @@ class BaseThresholdRegressor(TrainingDataRegressor):
     cv: Any
     shape_prior: float
 
-    @abstractmethod
     def _tail_terms(
         self, features: FloatArray, excess: FloatArray, weight: FloatArray
     ) -> list[Placed]:
         """Return the terms of the scale and the shape, for these exceedances."""
+        return []
 
     def _choose_cutoff(self, y: FloatArray, weight: FloatArray, lowest: float) -> None:
         check_number(self.cutoff, "cutoff", lowest, 1, strict=True, also=["auto"])
@@ -46,19 +46,23 @@ class BaseThresholdRegressor(TrainingDataRegressor):
         weight: FloatArray,
         unit: float,
         smoothing: Smoothing,
-        orthogonal: bool = False,
         step: float = 0.0,
+        fit_tail: Callable[[np.ndarray, FloatArray], AdditiveGPD] | None = None,
     ) -> tuple[FloatArray, FloatArray]:
         """Fit both sides of the threshold; return the excesses and their weights.
 
         `step` is the gap between values of y, if the threshold can settle on them.
+        `fit_tail` takes the rows above it and their excesses, and finds its own terms.
         """
         rows, excess = exceeding(y, threshold, unit, step)
         above, counts = features[rows], weight[rows]
-        terms = self._tail_terms(above, excess, counts)
-        self._excesses = AdditiveGPD.fit(
-            above, excess, counts, terms, smoothing, orthogonal, self.shape_prior
-        )
+        if fit_tail is None:
+            terms = self._tail_terms(above, excess, counts)
+            self._excesses = AdditiveGPD.fit(
+                above, excess, counts, terms, smoothing, False, self.shape_prior
+            )
+        else:
+            self._excesses = fit_tail(rows, excess)
         self._body = Body.fit(y, weight, threshold, body_scale, rows, step)
         self._excesses.warn_if_doubtful()
         self.tail_fraction_ = float(np.exp(self._body.log_share))

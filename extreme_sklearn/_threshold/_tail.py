@@ -62,8 +62,22 @@ class AdditiveGPD:
         count, unit = float(weight.sum()), float(weighted_quantile(excess, 0.5, weight))
         family = Pareto(np.minimum(excess / unit, 1e50), orthogonal, prior / count)
         model = fit_additive(family, terms, X, weight, np.array([0.3, 0.2]), smoothing)
-        total = weight @ family.log_density(model.predict(X)) - count * np.log(unit)
-        return cls(model, unit, orthogonal, count, float(total), True)
+        return cls.of(model, family, unit, X, weight)
+
+    @classmethod
+    def of(
+        cls,
+        model: AdditiveModel,
+        family: Pareto,
+        unit: float,
+        X: FloatArray,
+        weight: FloatArray,
+    ) -> "AdditiveGPD":
+        """Describe a model that is fitted to the family's excesses."""
+        total = weight @ (family.log_density(model.predict(X)) - np.log(unit))
+        return cls(
+            model, unit, family.orthogonal, float(weight.sum()), float(total), True
+        )
 
     def parameters(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return each row's scale and shape."""
@@ -71,8 +85,8 @@ class AdditiveGPD:
         shape = np.clip(shape, MIN_SHAPE, MAX_SHAPE)
         return self.unit * np.exp(log_scale) / (1 + self.orthogonal * shape), shape
 
-    def trusted_depth(self, shape: FloatArray) -> FloatArray:
-        """Return how far past the threshold each row's GPD is followed."""
+    def exponential_from(self, shape: FloatArray) -> FloatArray:
+        """Return the -log survival of the excesses past which they are exponential."""
         if not self.doubts_end:
             return np.full(len(shape), np.inf)
         return trusted_depth(shape, self.count)
@@ -152,10 +166,10 @@ class Body:
         """Return the distribution of some rows, whose tail depends on `features`."""
         shares = np.array([self.log_share]) if log_share is None else log_share
         scale, shape = tail.parameters(features)
-        own, depth = self.spread(threshold, body_scale), tail.trusted_depth(shape)
+        own, start = self.spread(threshold, body_scale), tail.exponential_from(shape)
         return ThresholdForecast(
             self,
-            *(each[:, None] for each in (threshold, own, scale, shape, depth, shares)),
+            *(each[:, None] for each in (threshold, own, scale, shape, start, shares)),
         )
 
 
@@ -168,30 +182,30 @@ class ThresholdForecast(Forecast):
     body_scale: FloatArray
     scale: FloatArray
     shape: FloatArray
-    trusted_depth: FloatArray
+    exponential_from: FloatArray
     log_share: FloatArray
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
         """Return the quantiles at levels of shape (1, K) or (n_rows, K)."""
-        depth = log_survival - self.log_share
+        conditional = log_survival - self.log_share  # given that u is passed
         offset = unbounded_excess_at(
-            np.minimum(depth, 0), self.shape, self.scale, self.trusted_depth
+            np.minimum(conditional, 0), self.shape, self.scale, self.exponential_from
         )
-        if np.any(depth > 0):
+        if np.any(conditional > 0):
             pooled = complement(
                 complement(np.maximum(log_survival, self.log_share)) + self._gap
             )
             below = self.body_scale * (
                 self.body.residuals.quantile(pooled) - self._edge
             )
-            offset = np.where(depth > 0, np.minimum(below, 0), offset)
+            offset = np.where(conditional > 0, np.minimum(below, 0), offset)
         return self.threshold + offset
 
     def log_survival(self, y: FloatArray) -> FloatArray:
         """Return log P(Y > y), for one y per row."""
         excess = y[:, None] - self.threshold
         above = self.log_share + unbounded_log_survival_at(
-            excess, self.shape, self.scale, self.trusted_depth
+            excess, self.shape, self.scale, self.exponential_from
         )
         pooled = self.body.residuals.log_survival(self._edge + excess / self.body_scale)
         below = complement(

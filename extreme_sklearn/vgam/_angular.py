@@ -1,6 +1,5 @@
 """Extremal dependence that changes with covariates."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -11,7 +10,13 @@ from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._contract import Rows, TrainingData, read_rows, read_training_rows
+from .._contract import (
+    ONE_BLAS_THREAD,
+    Rows,
+    TrainingData,
+    read_rows,
+    read_training_rows,
+)
 from .._solvers import mid_ranks
 from .._threshold import (
     AdditiveInference,
@@ -26,6 +31,7 @@ from .._utils import (
     Versioned,
     as_counts,
     as_floats,
+    caught_warnings,
     check_choice,
     check_level,
     check_levels,
@@ -147,18 +153,15 @@ default="auto"
         -------
         self
         """
-        with unchanged_on_failure(self), np.errstate(all="ignore"):
+        with unchanged_on_failure(self), np.errstate(all="ignore"), ONE_BLAS_THREAD:
             check_number(self.cutoff, "cutoff", 0, 1)
             check_choice(self.margins, "margins", KINDS)
             check_choice(self.tail, "tail", ("upper", "lower"))
             self._sign = 1.0 if self.tail == "upper" else -1.0
             data, Y = self._read_training(X, Y, sample_weight)
             weight, table = data.weight, self._for_margins(data.rows)
-            with (
-                warnings.catch_warnings()
-            ):  # about X, and about tails that are not used
-                warnings.simplefilter("ignore", TailWarning)
-                warnings.simplefilter("ignore", DataWarning)
+            # X has had its warnings, and the margins' far tails are not used.
+            with caught_warnings(TailWarning, DataWarning):
                 self._margins = [
                     FrechetMargin.fit(self.margins, table, y, weight) for y in Y.T
                 ]
@@ -172,8 +175,8 @@ default="auto"
             self._factors = choose_factors(
                 self._table_encoding, listed_terms(self), weight[rows].sum(), True
             )
-            X = self._design(data.rows)
-            models = fit_families(self, X[rows], log_w[:, rows], weight[rows])
+            columns = self._columns(data.rows)
+            models = fit_families(self, columns[rows], log_w[:, rows], weight[rows])
             self.aics_ = {
                 k: float(2 * (m.edf.sum() - m.log_likelihood))
                 for k, m in models.items()
@@ -182,7 +185,7 @@ default="auto"
             self._model = models[self.family_]
             self.threshold_ = float(np.exp(self._least))
             self.n_angles_ = float(weight[rows].sum())
-            self._record(self._model, self._model.log_likelihood, X)
+            self._record(self._model, self._model.log_likelihood, columns.design)
             self._fingerprint = np.array(
                 [self.n_angles_, weight[rows] @ log_w[0, rows]]
             )

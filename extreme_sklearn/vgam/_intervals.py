@@ -5,44 +5,26 @@ the gradient g of log(q - u) in the two predictors, and their covariance V, the 
 the interval lie at the steps +-z V g / sqrt(g' V g), where z is the normal multiplier.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._contract import Forecast
 from .._threshold import AdditiveGPD, ThresholdForecast
-from .._utils import FloatArray
+from .._utils import FloatArray, IndexArray
 from ..tails import excess_at
 
 
-def half_widths(
-    forecast: ThresholdForecast,
-    excesses: AdditiveGPD,
-    X: FloatArray,
-    log_survival: FloatArray,
-    threshold_variance: FloatArray,
-    multiplier: float,
+def level_effects(
+    scores: FloatArray, weight: FloatArray, clusters: IndexArray
 ) -> FloatArray:
-    """Return the signed distances from each quantile to the two ends of its interval.
-
-    The scale and shape move both ways along the direction that changes the quantile
-    most, on scales where their errors are nearly normal: log(scale), log(1 + shape).
-    The threshold's own error is added in quadrature.
-    """
-    t = np.maximum(forecast.log_share - log_survival, 1e-9)[..., None]
-    shape, covariance = forecast.shape[..., None], excesses.model.predict_covariance(X)
-    by_shape = log_excess_slope(t, shape) - excesses.orthogonal / (1 + shape)
-    gradient = np.concatenate([np.ones_like(by_shape), by_shape], axis=-1)
-    move = gradient @ covariance
-    move *= multiplier / np.sqrt(np.sum(move * gradient, axis=-1, keepdims=True))
-    log_scale = move[..., :1] * [-1, 1]
-    log_shape_step = move[..., 1:] / (1 + shape) * [-1, 1]
-    scale = np.exp(log_scale - excesses.orthogonal * log_shape_step)
-    moved = excess_at(-t, (1 + shape) * np.exp(log_shape_step) - 1, scale)
-    excess = (forecast.quantiles(log_survival) - forecast.threshold)[..., None]
-    ends = np.sort(excess * (moved / excess_at(-t, shape, 1.0) - 1), axis=-1)
-    of_threshold = multiplier * np.sqrt(threshold_variance)[:, None, None]
-    return np.hypot(ends, of_threshold) * [-1, 1]
+    """Return how much more each parameter's scores vary by cluster than weights say."""
+    scores = np.nan_to_num(scores)
+    scores = scores - np.average(scores, axis=1, weights=weight)[:, None]
+    sums = np.array([np.bincount(clusters, weight * each) for each in scores])
+    count = len(np.unique(clusters))
+    ratio = np.sum(sums**2, axis=1) / (scores**2 @ weight + 1e-300)
+    return np.maximum(ratio * count / max(count - 1, 1), 1.0)
 
 
 def log_excess_slope(t: FloatArray, shape: FloatArray) -> FloatArray:
@@ -53,25 +35,43 @@ def log_excess_slope(t: FloatArray, shape: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class IntervalEnd(Forecast):
-    """The lower (0) or the upper (1) ends of the intervals, as if quantiles."""
+    """The quantiles moved up by `step` standard errors, as if they were a forecast.
+
+    The scale and shape move along the direction that changes the quantile most, on
+    scales where their errors are nearly normal: log(scale) and log(1 + shape). The
+    threshold's `shift` to its relaxed fit, and its `error`, grow with the excess.
+    """
 
     forecast: ThresholdForecast
     excesses: AdditiveGPD
     X: FloatArray
-    threshold_variance: FloatArray
-    multiplier: float
-    which: int
+    shift: FloatArray
+    error: FloatArray
+    step: float
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
-        widths = half_widths(
-            self.forecast,
-            self.excesses,
-            self.X,
-            log_survival,
-            self.threshold_variance,
-            self.multiplier,
+        own, orthogonal = self.forecast, self.excesses.orthogonal
+        relaxed = replace(self.excesses, model=self.excesses.model.for_inference())
+        scale, shape = (each[:, None] for each in relaxed.parameters(self.X))
+        t = np.maximum(own.log_share - log_survival, 1e-9)
+        by_shape = log_excess_slope(t, shape) - orthogonal / (1 + shape)
+        gradient = np.dstack([np.ones_like(by_shape), by_shape])
+        move = gradient @ relaxed.model.predict_covariance(self.X)
+        move *= self.step / np.sqrt(np.sum(move * gradient, axis=-1, keepdims=True))
+        log_shape_step = move[..., 1] / (1 + shape)
+        moved = excess_at(
+            -t,
+            (1 + shape) * np.exp(log_shape_step) - 1,
+            scale * np.exp(move[..., 0] - orthogonal * log_shape_step),
         )
-        return self.forecast.quantiles(log_survival) + widths[..., self.which]
+        middle, growth = excess_at(-t, shape, scale), np.exp(np.maximum(shape, 0) * t)
+        centre = own.threshold + middle + growth * self.shift[:, None]
+        margin = np.hypot(moved - middle, self.step * growth * self.error[:, None])
+        forecast = own.quantiles(log_survival)
+        centre += np.minimum(forecast - own.threshold, 0)
+        if self.step > 0:
+            return np.maximum(centre + margin, forecast)
+        return np.minimum(centre - margin, forecast)
 
     def log_survival(self, y: FloatArray) -> FloatArray:
         return self.forecast.log_survival(y)

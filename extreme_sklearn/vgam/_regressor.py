@@ -1,40 +1,47 @@
 """A smooth threshold, with an additive generalised Pareto tail above it."""
 
 import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit, logit
+from sklearn.utils.validation import check_is_fitted
 
 from .._contract import Forecast, Limits, Needs, Rows, Support, TrainingData, by_batch
 from .._solvers.splines import (
     AdditiveModel,
-    Factor,
     LocationScale,
     Placed,
     Smoothing,
+    Tensor,
     Term,
-    automatic_terms,
+    check_shared,
     check_terms,
+    columns_of,
     fit_additive,
     place,
+    place_shared,
 )
 from .._threshold import (
-    PILOT_ROWS,
+    AdditiveGPD,
     AdditiveInference,
     BaseThresholdRegressor,
+    Columns,
     ConstantThreshold,
     LearnedThreshold,
     Logistic,
     Parameter,
+    Pareto,
     SplineThreshold,
     ThresholdForecast,
     choose_factors,
     is_quantile_learner,
     tied_step,
     warn_unless_converged,
-    without_factors,
 )
 from .._utils import (
     Bounds,
@@ -45,17 +52,23 @@ from .._utils import (
     check_levels,
     check_number,
     normal_multiplier,
+    typical_size,
 )
 from ..tails import PRIOR_COUNT
-from ._intervals import IntervalEnd
+from ._cutoff import lowered_cutoff
+from ._intervals import IntervalEnd, level_effects
+from ._links import LINKS, Link, LinkedBody
+from ._pilot import WHOLE_ROWS, Pilot, choose_link, fit_pilot
+from ._pooling import pooled_tail, pooled_threshold
 
 
 class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     """An additive quantile as the threshold, and an additive GPD of the excesses.
 
-    Every smoothness is chosen from the data. Below the threshold, scaled residuals fill
-    in the distribution. Outside the range of X the threshold goes on linearly, and the
-    scale and shape stay level. It takes 500 columns, and 2,000 coefficients in a model.
+    It finds its link, its clear interactions and every smoothness from the data. The
+    scale and the shape depart from a model of all the rows only where the excesses
+    ask for it. Below the threshold, scaled residuals fill in the distribution. The
+    limits are 500 columns, and 2,000 coefficients in a model.
 
     Parameters
     ----------
@@ -73,16 +86,29 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         regressor is any that `ExtremeTailRegressor` takes, and is used out of fold.
     cutoff : float or "auto", default="auto"
         The threshold's level, mirrored for the lower tail. "auto" rises from 0.75 to
-        0.95 with the number of rows, and is 0.9 at 5,000. It stays below a cap on y.
+        0.95 with the number of rows, and is 0.9 at 5,000. It stays below a cap on y,
+        and is 0.6 where a GPD plainly holds from there on.
     threshold_terms, scale_terms : "auto", None or list of terms, default="auto"
         Terms from `extreme_sklearn.vgam`; None is a constant. "auto" picks one for each
         column, from its distinct values and its skew, and a `Factor` for a few labels.
-    shape_terms : "auto", None or list of terms, default=None
+    shape_terms : "select", "auto", None or list of terms, default="select"
+        "select" gives a line to each column that clearly changes the shape, and usually
+        none. It is a constant unless all the other terms are automatic too.
+    shared_terms : list, optional
+        Terms whose coefficients the log scale and the shape share. A pair (term,
+        matrix) has a constraint matrix: those two rows, and a column per function.
+    link : {"auto", "identity", "sqrt", "log"}, default="auto"
+        The scale of y on which the effects on a smooth threshold add up. The last two
+        need a y of one sign. "auto" is the identity if `threshold_terms` are listed.
+    max_interactions : int, default=6
+        The most `Tensor` terms that are found for the location; the spread may get a
+        third as many more.
     orthogonal : bool, default=False
         Let `scale_terms` model log(scale * (1 + shape)), and not log(scale).
     smoothness : {"reml", "gcv"}, default="reml"
     shrinkage : bool, default=True
-        Penalise straight lines too, so that a useless term can vanish.
+        Penalise straight lines too, so that a useless term can vanish. Without it,
+        the threshold and the tail are not pooled either.
     shape_prior : float, default=10
         The shape is pulled towards 0.1, with the weight of so many exceedances.
     cv : int, splitter or iterable of splits, default=5
@@ -91,7 +117,9 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     Attributes
     ----------
     cutoff_ : float
+    link_ : str
     threshold_terms_, scale_terms_, shape_terms_ : list of terms
+        Empty for a parameter that is the same in every row.
     tail_fraction_ : float
         The share of the rows that pass the threshold.
     log_likelihood_, edf_, aic_ : float
@@ -105,6 +133,17 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    GEVRegressor : The additive model of block maxima.
+    ExtremeTailRegressor : The same kind of tail over any learner of quantiles.
+    AngularVGAM : How the extremes of several variables go together.
+
+    References
+    ----------
+    .. [1] L. Mhalla, M. de Carvalho and V. Chavez-Demoulin (2017). Regression type
+       models for extremal dependence. arXiv:1704.08447.
+
     Examples
     --------
     >>> from extreme_sklearn import GPDVGAMRegressor
@@ -117,6 +156,10 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     """
 
     _max_columns = 500
+    _link = Link()
+    _scale_range = (0.0, np.inf)
+    #: The log-likelihood without the shape terms, if those were selected.
+    _constant_shape_likelihood: float | None = None
 
     def __init__(
         self,
@@ -129,7 +172,10 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         cutoff: float | str = "auto",
         threshold_terms: list[Term] | str | None = "auto",
         scale_terms: list[Term] | str | None = "auto",
-        shape_terms: list[Term] | str | None = None,
+        shape_terms: list[Term] | str | None = "select",
+        shared_terms: Sequence[Any] | None = None,
+        link: Literal["auto", "identity", "sqrt", "log"] = "auto",
+        max_interactions: int = 6,
         orthogonal: bool = False,
         smoothness: Literal["reml", "gcv"] = "reml",
         shrinkage: bool = True,
@@ -145,11 +191,20 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         self.threshold_terms = threshold_terms
         self.scale_terms = scale_terms
         self.shape_terms = shape_terms
+        self.shared_terms = shared_terms
+        self.link = link
+        self.max_interactions = max_interactions
         self.orthogonal = orthogonal
         self.smoothness = smoothness
         self.shrinkage = shrinkage
         self.shape_prior = shape_prior
         self.cv = cv
+
+    @property
+    def link_(self) -> str:
+        """The name of the link."""
+        check_is_fitted(self)
+        return self._link.name
 
     def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
         """Predict the threshold, and the scale and shape of the excesses beyond it.
@@ -166,21 +221,29 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         """
         rows = self._read_rows(X)
         with np.errstate(all="ignore"):
-            scale, shape = self._excesses.parameters(self._design(rows))
-            return {
-                "threshold": self._sign * self._thresholds(rows),
-                "scale": scale,
-                "shape": shape,
-            }
+            shift = stretch = np.zeros(len(rows))
+            if self._fitted_trends is not None:
+                rows, shift, stretch = self._fitted_trends.at(rows)
+            forecast, body = self._around_threshold(rows)
+            threshold = body.threshold + shift
+            if stretch.any():
+                median = body.around(forecast).quantiles(np.log([[0.5]]))[:, 0]
+                threshold += stretch * (body.threshold - median)
+        return {
+            "threshold": self._sign * threshold,
+            "scale": (1 + stretch) * forecast.scale[:, 0],
+            "shape": forecast.shape[:, 0],
+        }
 
     def predict_confidence_intervals(
         self, X: MatrixLike, quantiles: ArrayLike, confidence: float = 0.95
     ) -> FloatArray:
         """Predict intervals for the true quantiles, by the delta method.
 
-        They take the rows as independent and the model as right, and leave out the
-        error of a `threshold` that is a regressor. Below the threshold they are rough.
-        The chances of any atoms are taken as known.
+        They are those of a fit in which no line is shrunk or pooled, so the forecast
+        need not lie in their middle. They allow for dependent rows, but take the GPD
+        as exact, and the chances of any atoms and a `threshold` that is a regressor as
+        known. Below the threshold they are rough.
 
         Parameters
         ----------
@@ -200,7 +263,10 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         def intervals(batch: Rows) -> FloatArray:
             def moved(way: float) -> FloatArray:
                 def of(model: GPDVGAMRegressor, side: float) -> Forecast:
-                    return model._interval_end(batch, multiplier, int(way * side > 0))
+                    end = partial(model._interval_end, step=way * side * multiplier)
+                    if (trends := model._fitted_trends) is None:
+                        return end(batch)
+                    return trends.around(batch, end, way * side * multiplier)
 
                 return support.around(self, batch, of).quantiles(log_survival)
 
@@ -208,16 +274,20 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
 
         return by_batch(intervals, log_survival.size, rows)
 
-    def _interval_end(self, rows: Rows, multiplier: float, end: int) -> Forecast:
-        """Return the lower (0) or the upper (1) ends, as if they were quantiles."""
-        forecast, X = self._method_forecast(rows), self._design(rows)
-        variance = np.zeros(len(X))
+    def _interval_end(self, rows: Rows, step: float) -> Forecast:
+        """Return the quantiles, moved up by `step` standard errors."""
+        (forecast, body), X = self._around_threshold(rows), self._design(rows)
+        shift = error = np.zeros(len(X))
         if isinstance(self._threshold, SplineThreshold):
-            variance = self._threshold.variance(X)
+            centre, error = self._threshold.for_inference(X)
+            shift = self._link.inverse(centre) - body.threshold
+            error = error * self._link.slope(centre, error)
         elif self._share:
-            slope = -np.expm1(forecast.log_share) * forecast.scale
-            variance = slope[:, 0] ** 2 * self._share.predict_covariance(X)[:, 0, 0]
-        return IntervalEnd(forecast, self._excesses, X, variance, multiplier, end)
+            relaxed = self._share.for_inference()
+            slope = (-np.expm1(forecast.log_share) * forecast.scale)[:, 0]
+            shift = slope * (relaxed.predict(X) - self._share.predict(X))[0]
+            error = slope * np.sqrt(relaxed.predict_covariance(X)[:, 0, 0])
+        return body.around(IntervalEnd(forecast, self._excesses, X, shift, error, step))
 
     def _contract_needs(self) -> Needs:
         is_constant = isinstance(self.threshold, numbers.Real)
@@ -227,77 +297,198 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
                 "tail='both' use threshold='smooth'."
             )
         # A constant is on the scale of y, and has no meaning for its logarithm.
-        return Needs(low_side=not (is_constant and self.tail == "lower"))
+        low_side = not (is_constant and self.tail == "lower")
+        return Needs(low_side=low_side, trends=self._is_automatic)
+
+    @property
+    def _is_automatic(self) -> bool:
+        """Whether the threshold is smooth, and finds its own terms."""
+        return isinstance(self.threshold, str) and isinstance(self.threshold_terms, str)
 
     def _fit_training_data(self, data: TrainingData) -> None:
-        smoothing, given = self._check_arguments()
-        y, weight, encoding = data.y, data.weight, self._table_encoding
+        smoothing, listed = self._check_arguments()
+        y, weight = data.y, data.weight
         self._choose_cutoff(y, weight, 0)
-        if encoding is not None:
-            listed = [term for terms in given for term in terms or ()]
-            self._factors = choose_factors(encoding, listed, weight.sum())
-        X = self._design(data.rows)
-        self._pilot = LocationScale.fit(data.X, y, weight, PILOT_ROWS)
-        own = given[0]
-        if own is None:
-            share = 3 * (1 - self.cutoff_)
-            others = without_factors(X, encoding, self._factors)
-            own = automatic_terms(others, y, weight * share, with_trends=True)
-            own += [Factor(column) for column in self._factors]
-        self.threshold_terms_ = own
-        threshold = self._fit_threshold(data, own, smoothing)
-        spread, unit = self._body_scale(data.X), self._pilot.unit
-        if not (known := np.isfinite(threshold)).all():
-            X, y, weight, threshold, spread = (
-                a[known] for a in (X, y, weight, threshold, spread)
-            )
-
-        step = tied_step(y, weight) if is_quantile_learner(self.threshold) else 0.0
-        excess, counts = self._fit_around(
-            threshold, spread, X, y, weight, unit, smoothing, self.orthogonal, step
-        )
+        if self._table_encoding is not None:
+            self._factors = choose_factors(self._table_encoding, listed, weight.sum())
+        columns = self._columns(data.rows)
+        self._link = self._choose_link(columns, y, weight)
+        most_pairs = self.max_interactions * self._is_automatic
+        pilot = fit_pilot(columns, z := self._link(y), weight, self._link, most_pairs)
+        self._pilot: LocationScale = pilot.fit
+        self._scale_range = float(pilot.scale.min()), float(pilot.scale.max())
+        if self._is_automatic and self.cutoff == "auto" and self._link == Link():
+            residuals = (z - pilot.location) / pilot.scale
+            self.cutoff_ = lowered_cutoff(residuals, weight, self.cutoff_)
+        on_link = self._fit_threshold(data, columns, pilot, smoothing)
+        self._fit_tail(data, columns, pilot, on_link, smoothing)
         if isinstance(self._threshold, SplineThreshold) and weight.sum() >= 100:
             warn_unless_converged(self._threshold.model, "threshold")
-        self._record(self._excesses.model, self._excesses.log_likelihood, X)
-        self._fingerprint = np.array([counts.sum(), counts @ excess])
+        self._record(
+            self._excesses.model, self._excesses.log_likelihood, columns.design
+        )
 
-    def _check_arguments(self) -> tuple[Smoothing, list[list[Term] | None]]:
-        """Return the smoothing, and each parameter's terms unless automatic."""
+    def _check_arguments(self) -> tuple[Smoothing, list[Term]]:
+        """Return the smoothing, and all the terms that are listed."""
         if not is_quantile_learner(self.threshold):
             name = "threshold, unless a quantile regressor,"
             check_number(self.threshold, name, also=["smooth"])
         check_choice(self.orthogonal, "orthogonal", (False, True))
-        names = ("threshold_terms", "scale_terms", "shape_terms")
-        terms = [check_terms(self, getattr(self, name), name) for name in names]
-        return Smoothing(self.smoothness, self.shrinkage), terms
+        links = LINKS if isinstance(self.threshold, str) else LINKS[:1]
+        check_choice(self.link, "link, for this threshold,", ("auto", *links))
+        check_number(self.max_interactions, "max_interactions", 0, whole=True)
+        listed = []
+        for term, matrix in check_shared(self):
+            listed.append(term)
+            if matrix is not None and len(matrix) != 2:
+                raise ValueError(
+                    f"A matrix in shared_terms has {len(matrix)} rows; give it two, "
+                    "for the log scale and the shape."
+                )
+        for name in ("threshold_terms", "scale_terms", "shape_terms"):
+            listed += self._listed(name) or []
+        return Smoothing(self.smoothness, self.shrinkage), listed
 
-    def _tail_terms(
-        self, features: FloatArray, excess: FloatArray, weight: FloatArray
+    def _listed(self, name: str) -> list[Term] | None:
+        """Return the checked terms of an argument, or None if they are automatic."""
+        if name == "shape_terms" and self._selects_shape:
+            return []
+        return check_terms(self, getattr(self, name), name)
+
+    @property
+    def _selects_shape(self) -> bool:
+        return isinstance(self.shape_terms, str) and self.shape_terms == "select"
+
+    def _choose_link(self, columns: Columns, y: FloatArray, weight: FloatArray) -> Link:
+        if self.link == "auto":
+            return choose_link(columns, y, weight) if self._is_automatic else Link()
+        link = Link.of(self.link, y)
+        # The contract's copy for the low side has no bounds, and gets a logarithm.
+        if link is None and hasattr(self, "bounds_"):
+            low, high = np.sort([self._sign * y.min(), self._sign * y.max()])
+            raise ValueError(
+                f"link={self.link!r} needs a y of one sign, got values from {low:g} to "
+                f"{high:g}; use link='auto'."
+            )
+        return link or Link()
+
+    def _fit_tail(
+        self,
+        data: TrainingData,
+        columns: Columns,
+        pilot: Pilot,
+        on_link: FloatArray,
+        smoothing: Smoothing,
+    ) -> None:
+        """Fit both sides of the threshold, at the rows that have one."""
+        spread = np.full(len(data), pilot.fit.unit) if self._share else pilot.scale
+        if not (known := np.isfinite(on_link)).all():
+            data, columns = data[known], columns[known]
+            on_link, spread = on_link[known], spread[known]
+        body, weight = self._body_at(on_link, spread), data.weight
+        self._constant_shape_likelihood = None
+
+        def fit_tail(rows: np.ndarray, excess: FloatArray) -> AdditiveGPD:
+            X, counts = columns.design[rows], weight[rows]
+            options = smoothing, self.orthogonal, self.shape_prior
+            if self._pools_tail:
+                tail, self.scale_terms_, self.shape_terms_, constant = pooled_tail(
+                    columns,
+                    weight,
+                    rows,
+                    excess,
+                    on_link,
+                    self._link,
+                    pilot,
+                    *options,
+                    self._selects_shape,
+                )
+                self._constant_shape_likelihood = (
+                    constant if self.shape_terms_ else None
+                )
+            else:
+                terms = self._listed_tail_terms(columns[rows], excess, counts)
+                tail = AdditiveGPD.fit(X, excess, counts, terms, *options)
+            if (clusters := data.clusters()) is None:
+                return tail
+            family = Pareto(excess / tail.unit, self.orthogonal)
+            scores = family.derivatives(tail.model.predict(X))[0]
+            effects = level_effects(scores, counts, clusters[rows])
+            return replace(tail, model=tail.model.with_level_effects(effects))
+
+        step = tied_step(data.y, weight) if is_quantile_learner(self.threshold) else 0.0
+        excess, counts = self._fit_around(
+            body.threshold,
+            spread * body.slope,
+            columns.design,
+            body.forward(data.y),
+            weight,
+            typical_size(body.slope) * pilot.fit.unit,
+            smoothing,
+            step=step,
+            fit_tail=fit_tail,
+        )
+        self._fingerprint = np.array([counts.sum(), counts @ excess])
+
+    @property
+    def _pools_tail(self) -> bool:
+        is_plain = (
+            self._listed("scale_terms") is None and self._listed("shape_terms") == []
+        )
+        return (
+            is_plain and self._is_automatic and self.shrinkage and not self.shared_terms
+        )
+
+    def _listed_tail_terms(
+        self, above: Columns, excess: FloatArray, weight: FloatArray
     ) -> list[Placed]:
-        others = without_factors(features, self._table_encoding, self._factors)
+        """Return the terms of the scale and the shape, for these exceedances."""
+        shared = check_shared(self)
+        taken = {columns_of(term) for term, _ in shared}
 
         def terms(name: str, share: float) -> list[Term]:
-            given = check_terms(self, getattr(self, name), name)
-            if given is None:
-                factors = [Factor(k) for k in self._factors if np.ptp(features[:, k])]
-                return [*automatic_terms(others, excess, share * weight), *factors]
-            return given
+            if (given := self._listed(name)) is not None:
+                return given
+            found = above.terms(excess, share * weight)
+            return [term for term in found if columns_of(term) not in taken]
 
         self.scale_terms_ = terms("scale_terms", 1 / 2)
         self.shape_terms_ = terms("shape_terms", 1 / 8)
-        return place(self.scale_terms_, self.shape_terms_)
+        return place(self.scale_terms_, self.shape_terms_) + place_shared(shared, 2)
 
     def _fit_threshold(
-        self, data: TrainingData, terms: list[Term], smoothing: Smoothing
+        self, data: TrainingData, columns: Columns, pilot: Pilot, smoothing: Smoothing
     ) -> FloatArray:
-        """Return each row's threshold; a regressor's is out of fold, and may be NaN."""
-        X, y, weight = self._design(data.rows), data.y, data.weight
+        """Return the rows' own, on the link. A regressor's are out of fold, or NaN."""
+        X, y, weight = columns.design, self._link(data.y), data.weight
         self._threshold: SplineThreshold | ConstantThreshold | LearnedThreshold
         self._share: AdditiveModel | None = None
-        if isinstance(self.threshold, str):
-            self._threshold = SplineThreshold.fit(
-                X, y, weight, self.cutoff_, terms, smoothing, self._pilot, data.X
+        terms, effects = self._listed("threshold_terms"), np.array([data.level_effect])
+        if terms is None:
+            terms = columns.terms(
+                y, weight * 3 * (1 - self.cutoff_), self._link == Link()
             )
+            terms += [term for term in pilot.terms if isinstance(term, Tensor)]
+        self.threshold_terms_ = terms
+        if isinstance(self.threshold, str):
+            # Once the pilot is thinned, the threshold has more rows to go by than it.
+            if self._is_automatic and self.shrinkage and len(y) < WHOLE_ROWS:
+                fit = pooled_threshold(
+                    columns, y, weight, self.cutoff_, pilot, smoothing
+                )
+                self.threshold_terms_ = [term for term, _ in fit.model.terms]
+            else:
+                fit = SplineThreshold.fit(
+                    X,
+                    y,
+                    weight,
+                    self.cutoff_,
+                    terms,
+                    smoothing,
+                    pilot.fit,
+                    (pilot.location, pilot.scale),
+                )
+            self._threshold = replace(fit, model=fit.model.with_level_effects(effects))
             return self._threshold(X)
         if is_quantile_learner(self.threshold):
             self._threshold, held_out = LearnedThreshold.fit(
@@ -315,26 +506,35 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
         start = logit([np.average(events, weights=weight)])
         self._share = fit_additive(
             Logistic(events), place(terms), X, weight, start, smoothing
-        )
+        ).with_level_effects(effects)
         self.cutoff_ = float(1 - np.average(events, weights=weight))
         return self._threshold(X)
 
-    def _body_scale(self, X: FloatArray) -> FloatArray:
-        return (
-            np.full(len(X), self._pilot.unit) if self._share else self._pilot.scale(X)
-        )
+    def _body_at(self, on_link: FloatArray, spread: FloatArray) -> LinkedBody:
+        link = self._link
+        return LinkedBody(link, link.inverse(on_link), link.slope(on_link, spread))
 
-    def _thresholds(self, rows: Rows) -> FloatArray:
-        if isinstance(self._threshold, LearnedThreshold):
-            return self._threshold(rows)
-        return self._threshold(self._design(rows))
-
-    def _method_forecast(self, rows: Rows) -> ThresholdForecast:
-        X = self._design(rows)
+    def _around_threshold(self, rows: Rows) -> tuple[ThresholdForecast, LinkedBody]:
+        """Return the rows' distributions, and the map of their bodies to y."""
+        X, threshold = self._design(rows), self._threshold
+        if self._share:
+            spread = np.full(len(X), self._pilot.unit)
+        else:
+            spread = np.clip(self._pilot.scale(X), *self._scale_range)
+        is_learned = isinstance(threshold, LearnedThreshold)
+        body = self._body_at(threshold(rows if is_learned else X), spread)  # type: ignore[arg-type]
         share = log_expit(self._share.predict(X)[0]) if self._share else None
-        return self._body.around(
-            self._thresholds(rows), self._body_scale(rows.X), self._excesses, X, share
-        )
+        spread = spread * body.slope
+        return self._body.around(body.threshold, spread, self._excesses, X, share), body
+
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        forecast, body = self._around_threshold(rows)
+        return body.around(forecast)
+
+    def _null_fit(self, larger: Any) -> tuple[float, float]:
+        if self._constant_shape_likelihood is None or larger._selects_shape:
+            return super()._null_fit(larger)
+        return self._constant_shape_likelihood, self._test_df() - len(self.shape_terms_)
 
     def _parameters(self) -> dict[str, Parameter]:
         found, threshold, tail = {}, self._threshold, self._excesses

@@ -32,7 +32,8 @@ def test_the_effects_of_labels(fitted):
     many = fitted.partial_effect("threshold", "shop")
     assert many.grid[7] == "s07"
     assert np.std(many.effect - np.arange(80) % 2) < 0.1
-    assert fitted.partial_effect("threshold", "city", ["Ulm"]).effect == few.effect[2]
+    one = fitted.partial_effect("threshold", "city", ["Ulm"])
+    assert_allclose(one.effect, few.effect[2])
     with pytest.raises(ValueError, match="grid has the label 'Rom'"):
         fitted.partial_effect("threshold", "city", ["Rom"])
 

@@ -10,6 +10,8 @@ import numpy as np
 from ..._utils import (
     FloatArray,
     IndexArray,
+    as_floats,
+    check_finite,
     check_number,
     find_column,
     find_columns,
@@ -18,13 +20,19 @@ from ..._utils import (
 from .._ramps import mid_ranks
 from .._thinning import stratified_sample
 from ._axis import Axis
+from ._model import Placed
 from ._terms import Cyclic, Linear, Smooth, Tensor, Term, columns_of
 
-_ROWS_PER_COEFFICIENT, _MAX_COEFFICIENTS, _MAX_BASIS = 5, 200, 10
+_ROWS_PER_COEFFICIENT, MAX_AUTOMATIC, _MAX_BASIS = 5, 200, 10
 
 
 def automatic_terms(
-    X: FloatArray, y: FloatArray, weight: FloatArray, *, with_trends: bool = False
+    X: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    *,
+    with_trends: bool = False,
+    limit: float = MAX_AUTOMATIC,
 ) -> list[Term]:
     """Give each column a spline as rich as its distinct values and the rows allow.
 
@@ -34,7 +42,7 @@ def automatic_terms(
     """
     rows = spread_sample(len(X), 5000)
     counts = [_count_values(x, rows) for x in X.T]
-    budget = min(weight.sum() / _ROWS_PER_COEFFICIENT, _MAX_COEFFICIENTS)
+    budget = min(weight.sum() / _ROWS_PER_COEFFICIENT, limit)
     if np.count_nonzero(counts) > budget:
         rows = stratified_sample(X, 5000).rows
         ranks = np.array([mid_ranks(x[rows], weight[rows]) - 0.5 for x in (*X.T, y)])
@@ -78,6 +86,36 @@ def check_terms(estimator: Any, terms: Any, argument: str) -> list[Term] | None:
         missing = [column for column in columns_of(term) if (column,) not in own]
         checked += [Smooth(column, warp=term.warp) for column in missing]
     return list(dict.fromkeys(checked))
+
+
+def check_shared(estimator: Any) -> list[tuple[Term, FloatArray | None]]:
+    """Return the estimator's `shared_terms`, each with any constraint matrix."""
+    listed, found = estimator.shared_terms or [], []
+    if not isinstance(listed, list | tuple):
+        raise ValueError(
+            f"shared_terms must be a list of terms, got {reprlib.repr(listed)}."
+        )
+    for entry in listed:
+        is_pair = isinstance(entry, tuple) and len(entry) == 2
+        term, matrix = entry if is_pair else (entry, None)
+        if matrix is not None:
+            matrix = np.atleast_1d(as_floats(matrix, "A matrix in shared_terms"))
+            matrix = matrix.reshape(len(matrix), -1)
+            check_finite(matrix, "A matrix in shared_terms")
+        checked = check_terms(estimator, [term], "shared_terms") or []
+        found += [(each, matrix) for each in checked]
+    return found
+
+
+def place_shared(
+    shared: list[tuple[Term, FloatArray | None]], n_parameters: int
+) -> list[Placed]:
+    """Place a term once for each column of its matrix; without one, in all alike."""
+    return [
+        Placed(term, tuple(column.tolist()))
+        for term, matrix in shared
+        for column in (np.ones((1, n_parameters)) if matrix is None else matrix.T)
+    ]
 
 
 def _check_term(estimator: Any, term: Term, argument: str) -> Term:

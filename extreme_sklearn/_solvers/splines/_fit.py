@@ -9,10 +9,11 @@ A step expands l to second order, updates the lambda_j on that quadratic, and is
 until the objective rises.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from ._model import AdditiveModel, Placed
 from ._smoothness import Quadratic, positive_part
 
 MAX_COEFFICIENTS = 2000
-# Smoothness is held after so many steps, so that the coefficients can always settle.
-_MAX_STEPS, _SMOOTHING_STEPS = 200, 30
+_MOST_SLACK, _SMALL = 0.15, 100
+# A factor with more effects than this is a random effect, which inference keeps shrunk.
+_MOST_LINES = 8
 
 
 class Family(Protocol):
@@ -42,12 +44,36 @@ class Family(Protocol):
 
 
 @dataclass(frozen=True)
+class Offset:
+    """A family whose predictors start from `offset`."""
+
+    family: Family
+    offset: FloatArray
+
+    @property
+    def longest_step(self) -> FloatArray | float:
+        """That of the family."""
+        return self.family.longest_step
+
+    def log_likelihood(self, eta: FloatArray) -> FloatArray:
+        """Return the family's, at the sum."""
+        return self.family.log_likelihood(eta + self.offset)
+
+    def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the family's, at the sum."""
+        return self.family.derivatives(eta + self.offset)
+
+
+@dataclass(frozen=True)
 class Smoothing:
     """How smoothness is chosen, and whether a whole term can shrink away."""
 
     criterion: str = "reml"
     shrinkage: bool = True
     tolerance: float = 1e-5  # the gain in log-likelihood that is not worth a step
+    # Smoothness is held after so many steps, so that the coefficients can settle.
+    n_steps: int = 30
+    max_steps: int = 200
 
     def __post_init__(self) -> None:
         check_choice(self.criterion, "smoothness", ("reml", "gcv"))
@@ -65,15 +91,16 @@ def fit_additive(
     """Fit from `start`: a number, or a row of predictors, for each parameter."""
     bases = [basis_of(term, X, weight) for term, _ in terms]
     problem = _Problem(family, terms, bases, X, weight, len(start), smoothing.shrinkage)
+    problem.slack = min(2 * smoothing.tolerance, _MOST_SLACK)
     coef = problem.project(start)
     eta, strengths = problem.predictors(coef), problem.fixed.copy()
     free, value = np.isnan(strengths), weight @ family.log_likelihood(eta)
     moved, share, converged = np.inf if free.any() else 0.0, 0.0, False
-    for n_steps in range(_MAX_STEPS):
+    for n_steps in range(smoothing.max_steps):
         local = problem.quadratic(coef, eta)
         if n_steps == 0:
             strengths[free] = local.neutral()[free]
-        elif n_steps > _SMOOTHING_STEPS or not free.any():
+        elif n_steps > smoothing.n_steps or not free.any():
             moved = 0.0
         elif share > 0.2 and smoothing.criterion == "reml":
             strengths, moved = local.by_reml(strengths, free)
@@ -81,10 +108,12 @@ def fit_additive(
             strengths, moved = local.by_gcv(
                 strengths, free, coef, len(eta) * weight.sum()
             )
-        optimum, root = local.solve(strengths)
+        optimum = local.solve(strengths)[0]
         step, precision = optimum - coef, local.precision(strengths)
         gain = step @ (local.information @ step + precision * step) / 2
-        if converged := bool(gain < smoothing.tolerance and moved < 0.02):
+        if converged := bool(
+            gain < smoothing.tolerance and moved < max(0.02, 4 * smoothing.tolerance)
+        ):
             break
 
         change = problem.predictors(step)
@@ -103,22 +132,7 @@ def fit_additive(
             if gain >= smoothing.tolerance:
                 converged = bool(gain < 0.1)
                 break
-    covariance = root.T @ root
-    edf = 1 - covariance.diagonal() * precision
-    covariance += local.smoothness_variance(strengths, free)
-    return AdditiveModel(
-        terms=list(terms),
-        blocks=problem.blocks,
-        bases=bases,
-        mappings=problem.mappings,
-        coef=coef,
-        raw_coef=problem.mappings @ coef,
-        covariance=covariance,
-        edf=edf,
-        smoothing=strengths,
-        log_likelihood=float(value),
-        converged=converged,
-    )
+    return problem.model(terms, local, strengths, coef, float(value), converged)
 
 
 class _Part(NamedTuple):
@@ -139,7 +153,7 @@ class _Problem:
 
     def __init__(
         self,
-        family: Family,
+        family: Any,
         terms: Sequence[Placed],
         bases: Sequence[Basis],
         X: FloatArray,
@@ -154,12 +168,13 @@ class _Problem:
                 "are taken; use fewer terms, or a smaller n_basis."
             )
         self.family, self.weight, self.design = family, weight, Design(bases, X, True)
+        self.bases = list(bases)
         coordinates = [basis.coordinates(X, weight) for basis in bases]
         ends = np.cumsum([n_parameters, *(c.mapping.shape[1] for c in coordinates)])
         self.blocks = list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
         self.mappings = np.zeros((n_parameters, n_raw, ends[-1]))
         self.mappings[:, 0, :n_parameters] = np.eye(n_parameters)
-        penalties, fixed = [], []
+        penalties, fixed, of_lines = [], [], []
         for (term, loadings), raw, block, (mapping, own) in zip(
             terms, places, self.blocks, coordinates, strict=True
         ):
@@ -173,10 +188,55 @@ class _Problem:
                 if diagonal.any():
                     penalties.append(np.zeros(ends[-1]))
                     penalties[-1][block] = diagonal
+                    is_few = untouched.sum() <= _MOST_LINES
+                    of_lines.append(diagonal is untouched and is_few)
                     fixed.append(np.nan if fixed_penalty is None else fixed_penalty)
+        # A block of the information is kept until its rows' weights move by this share.
+        self.slack = 0.0
+        self._kept: dict[tuple[int, int], tuple[FloatArray, FloatArray]] = {}
         self.parts = [_Part.of(mapping) for mapping in self.mappings]
         self.penalties = np.reshape(penalties, (-1, ends[-1]))
         self.fixed = np.array(fixed, dtype=np.float64)
+        self.of_lines = np.array(of_lines, dtype=bool)
+
+    def for_family(
+        self, family: Family, rows: tuple[FloatArray, FloatArray] | None
+    ) -> "_Problem":
+        """Return the same coefficients in another likelihood, of any X and weights."""
+        other = copy.copy(self)
+        other.family, other._kept = family, {}
+        if rows is not None:
+            other.design, other.weight = Design(self.bases, rows[0], True), rows[1]
+        return other
+
+    def model(
+        self,
+        terms: Sequence[Placed],
+        local: Quadratic,
+        strengths: FloatArray,
+        coef: FloatArray,
+        log_likelihood: float,
+        converged: bool,
+    ) -> AdditiveModel:
+        """Return the fit at some coefficients, around which `local` is expanded."""
+        root, free = local.solve(strengths)[1], np.isnan(self.fixed)
+        covariance = root.T @ root
+        return AdditiveModel(
+            terms=list(terms),
+            blocks=self.blocks,
+            bases=self.bases,
+            mappings=self.mappings,
+            coef=coef,
+            raw_coef=self.mappings @ coef,
+            covariance=covariance + local.smoothness_variance(strengths, free),
+            edf=1 - covariance.diagonal() * local.precision(strengths),
+            smoothing=strengths,
+            log_likelihood=log_likelihood,
+            converged=converged,
+            relaxed=local.relaxed(
+                strengths, free, self.of_lines, coef, self.weight.sum()
+            ),
+        )
 
     def predictors(self, coef: FloatArray) -> FloatArray:
         return self.design.times(self.mappings @ coef)
@@ -185,16 +245,17 @@ class _Problem:
         """Return smooth coefficients whose predictors are near `start`."""
         if start.ndim == 1:
             return np.append(start, np.zeros(self.mappings.shape[2] - len(start)))
-        local = self._expand(start, np.eye(len(start))[..., None])
+        local = self.expand(start, np.eye(len(start))[..., None])
         return local.solve(1e-4 * local.neutral())[0]
 
     def quadratic(self, coef: FloatArray, eta: FloatArray) -> Quadratic:
         """Expand the log-likelihood around some coefficients."""
-        local = self._expand(*self.family.derivatives(eta))
+        local = self.expand(*self.family.derivatives(eta))
         local.rhs[:] += local.information @ coef
         return local
 
-    def _expand(self, scores: FloatArray, information: FloatArray) -> Quadratic:
+    def expand(self, scores: FloatArray, information: FloatArray) -> Quadratic:
+        """Add up the rows' scores and information."""
         maps, size = self.mappings, self.mappings.shape[2]
         gradient, total = np.zeros(size), np.zeros((size, size))
         for j, k in combinations_with_replacement(range(len(maps)), 2):
@@ -204,12 +265,29 @@ class _Problem:
             if not weight.any():
                 continue
             left, right = self.parts[j], self.parts[k]
-            if right.raw[1:].any():
-                gram = self.design.gram(weight, left.raw | right.raw)[:, right.raw]
-            else:  # a constant parameter needs only the first column
-                gram = self.design.sums(weight)[:, None]
-            block = left.mapping.T @ gram[left.raw] @ right.mapping
+            block = self._block(j, k, weight)
             total[np.ix_(left.own, right.own)] += block
             if j != k:
                 total[np.ix_(right.own, left.own)] += block.T
-        return Quadratic(positive_part(total), gradient, self.penalties)
+        own = tuple(part.own for part in self.parts)
+        are_apart = len(own) > 1 and sum(map(len, own)) == size > _SMALL
+        are_apart = are_apart and not information[~np.eye(len(own), dtype=bool)].any()
+        return Quadratic(
+            positive_part(total), gradient, self.penalties, own * are_apart
+        )
+
+    def _block(self, j: int, k: int, weight: FloatArray) -> FloatArray:
+        """Return the information between the coefficients of two parameters."""
+        if (j, k) in self._kept:
+            old, block = self._kept[j, k]
+            change, size = np.abs(weight - old), np.abs(old)
+            if change.sum() <= self.slack * size.sum() and np.all(change <= size / 2):
+                return block
+        left, right = self.parts[j], self.parts[k]
+        if right.raw[1:].any():
+            gram = self.design.gram(weight, left.raw | right.raw)[:, right.raw]
+        else:  # a constant parameter needs only the first column
+            gram = self.design.sums(weight)[:, None]
+        block = left.mapping.T @ gram[left.raw] @ right.mapping
+        self._kept[j, k] = weight, block
+        return block

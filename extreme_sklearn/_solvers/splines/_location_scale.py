@@ -1,6 +1,6 @@
 """A robust additive location and log scale, which other models start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ._terms import Term
 _FREEDOM = 4.0
 # Residuals count as at least this share of y's spread, so that ties collapse no scale.
 _RESOLUTION = 2e-3
+_SMOOTHING = Smoothing(tolerance=0.05)
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,14 @@ class LocationScale:
         weight: FloatArray,
         size: int,
         terms: list[Term] | None = None,
+        scale_terms: list[Term] | None = None,
+        smoothing: Smoothing = _SMOOTHING,
+        start: "LocationScale | None" = None,
     ) -> "LocationScale":
-        """Fit about `size` rows, and small groups, with `terms` or automatic ones."""
+        """Fit about `size` rows, and small groups, with `terms` or automatic ones.
+
+        The scale gets `terms` too, unless it has its own.
+        """
         rows = stratified_sample(X, size).rows
         X, y, weight = X[rows], y[rows], weight[rows]
         low, centre, high = weighted_quantile(y, [0.02, 0.5, 0.98], weight)
@@ -68,20 +75,21 @@ class LocationScale:
         unit = float(spread) or typical_size(np.unique(y) - centre)
         standard = np.clip((y - centre) / unit, -1e6, 1e6)
         own = (
-            [terms, terms]
+            [terms, terms if scale_terms is None else scale_terms]
             if terms is not None
             else [
                 automatic_terms(X, y, weight / 2, with_trends=True),
                 automatic_terms(X, y, weight / 4),
             ]
         )
-        start = np.array(
+        first = np.array(
             [(np.clip(y, low, high) - centre) / unit, np.zeros(len(y)) - 0.5]
         )
+        first = first if start is None else start.model.predict(X)
         model = fit_additive(
-            _Student(standard), place(*own), X, weight, start, Smoothing(tolerance=0.05)
+            _Student(standard), place(*own), X, weight, first, smoothing
         )
-        return cls(float(centre), unit, model)
+        return cls(float(centre), unit, replace(model, relaxed=None))
 
     def __call__(
         self, X: FloatArray, clip_to_range: bool = False
@@ -90,6 +98,17 @@ class LocationScale:
         location, log_scale = self.model.predict(X, clip_to_range)
         scale = self.unit * np.exp(log_scale) if clip_to_range else self.scale(X)
         return self.centre + self.unit * location, scale
+
+    def scores(
+        self, X: FloatArray, y: FloatArray, with_one_scale: bool = False
+    ) -> FloatArray:
+        """Return the scores for the location, times the scale, and for its log."""
+        eta = self.model.predict(X)
+        if with_one_scale:
+            eta[1] = self.model.coef[1]
+        standard = np.clip((y - self.centre) / self.unit, -1e6, 1e6)
+        scores = _Student(standard).derivatives(eta)[0]
+        return np.array([scores[0] * np.exp(eta[1]), scores[1]])
 
     def scale(self, X: FloatArray) -> FloatArray:
         """Return the scale alone."""

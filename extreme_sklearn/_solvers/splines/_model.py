@@ -1,7 +1,7 @@
 """A fitted additive model: its predictors, and their uncertainty."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,19 @@ def place(*terms: Iterable[Term]) -> list[Placed]:
     ]
 
 
+@saved_as("relaxed fit")
+@dataclass(frozen=True)
+class Relaxed:
+    """The fit without the shrinkage of lines, whose bias would spoil any interval.
+
+    With F = V H, a coefficient counts for the diagonal of 2 F - F^2 in `test_df`.
+    """
+
+    coef: FloatArray
+    covariance: FloatArray
+    test_df: FloatArray
+
+
 @saved_as("additive model")
 @dataclass(frozen=True)
 class AdditiveModel:
@@ -47,6 +60,29 @@ class AdditiveModel:
     smoothing: FloatArray
     log_likelihood: float
     converged: bool
+    relaxed: Relaxed | None = None
+
+    def for_inference(self) -> "AdditiveModel":
+        """Return the model on which intervals and tests are centred."""
+        if (own := self.relaxed) is None:
+            return self
+        raw_coef = self.mappings @ own.coef
+        return replace(
+            self,
+            coef=own.coef,
+            raw_coef=raw_coef,
+            covariance=own.covariance,
+            edf=own.test_df,
+        )
+
+    def with_level_effects(self, effects: FloatArray) -> "AdditiveModel":
+        """Multiply the variance of each intercept, as dependent rows call for."""
+        if self.relaxed is None or np.all(effects == 1):
+            return self
+        covariance, count = self.relaxed.covariance.copy(), len(effects)
+        covariance[:count] *= np.sqrt(effects)[:, None]
+        covariance[:, :count] *= np.sqrt(effects)
+        return replace(self, relaxed=replace(self.relaxed, covariance=covariance))
 
     def predict(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         """Return a row for each parameter; constant past the data, or else linear."""

@@ -10,17 +10,20 @@ covariance V = (H + S)^-1. REML takes the Fellner-Schall steps of Wood and Fasio
 and GCV minimises RSS / (n - tr(V H))^2 of the working model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from ..._utils import FloatArray
+from ._model import Relaxed
 
 # Every coefficient has this precision, which settles what the data leave free.
 _RIDGE = 1e-7
 _LEAST, _LARGEST_FACTOR, _ROUNDS = 1e-6, 20.0, 8
+_ROWS_PER_LINE = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Quadratic:
     information: FloatArray
     rhs: FloatArray
     penalties: FloatArray
+    #: Sets of coefficients between which H is zero, if there are several.
+    independent: tuple[np.ndarray, ...] = ()
 
     def precision(self, smoothing: FloatArray) -> FloatArray:
         """Return the diagonal of S."""
@@ -37,8 +42,13 @@ class Quadratic:
 
     def solve(self, smoothing: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return beta, and R such that V = R.T @ R."""
-        matrix = self.information + np.diag(self.precision(smoothing))
-        root = lapack.dtrtri(lapack.dpotrf(matrix, lower=1)[0], lower=1)[0]
+        precision = self.precision(smoothing)
+        if not self.independent:
+            root = _inverse_root(self.information, precision)
+        else:
+            root = np.zeros_like(self.information)
+            for own, (cells, block) in zip(self.independent, self._blocks, strict=True):
+                root.flat[cells] = _inverse_root(block, precision[own]).ravel()
         return root.T @ (root @ self.rhs), root
 
     def neutral(self) -> FloatArray:
@@ -103,6 +113,35 @@ class Quadratic:
         )
         return np.where(free, np.exp(found.x), smoothing), score(start)[0] - found.fun
 
+    def relaxed(
+        self,
+        smoothing: FloatArray,
+        free: np.ndarray,
+        of_lines: np.ndarray,
+        coef: FloatArray,
+        count: float,
+    ) -> Relaxed:
+        """Solve again without the penalties `of_lines`, from `coef` and `count` rows.
+
+        A ridge around `coef` takes their place. It is worth a few rows for each line,
+        and so matters only if the rows cannot tell the lines apart.
+        """
+        is_line = self.penalties[of_lines].any(axis=0)
+        ridge = is_line * self.information.diagonal()
+        ridge *= _ROWS_PER_LINE * is_line.sum() / count
+        eased = replace(
+            self,
+            information=self.information + np.diag(ridge),
+            rhs=self.rhs + ridge * coef,
+        )
+        smoothing = np.where(of_lines, 0.0, smoothing)
+        found, root = eased.solve(smoothing)
+        covariance = root.T @ root
+        left = covariance * (self.precision(smoothing) + ridge)  # I - F
+        test_df = 1 - np.einsum("ij,ji->i", left, left)
+        covariance += eased.smoothness_variance(smoothing, free & ~of_lines)
+        return Relaxed(found, covariance, test_df)
+
     def smoothness_variance(
         self, smoothing: FloatArray, free: np.ndarray
     ) -> FloatArray:
@@ -121,10 +160,23 @@ class Quadratic:
             @ derivatives
         )
 
+    @cached_property
+    def _blocks(self) -> list[tuple[np.ndarray, FloatArray]]:
+        """The flat positions of each independent block of H, and the block."""
+        cells = (own[:, None] * len(self.rhs) + own for own in self.independent)
+        return [(each.ravel(), self.information.take(each)) for each in cells]
+
     def _edf(self, smoothing: FloatArray, root: FloatArray) -> FloatArray:
         """Return the degrees of freedom that each penalty leaves."""
         spare = 1 / self.precision(smoothing) - np.einsum("ij,ij->j", root, root)
         return smoothing * (self.penalties @ spare)
+
+
+def _inverse_root(information: FloatArray, precision: FloatArray) -> FloatArray:
+    matrix = information.T.copy("F")
+    matrix.flat[:: len(matrix) + 1] += precision
+    factor = lapack.dpotrf(matrix, lower=1, overwrite_a=1)[0]
+    return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
 
 
 def positive_part(information: FloatArray) -> FloatArray:
