@@ -34,6 +34,7 @@ _PREDICTORS = {
     ("logistic", "alpha"): r"logit of $\alpha$" "\n(higher is weaker dependence)",
     ("husler_reiss", "lambda"): r"log of $\lambda$" "\n(higher is stronger dependence)",
 }
+_LINKS: dict[str | None, str] = {"log": "log ", "sqrt": "square root of the "}
 #: A copula's rotation, after its second variable changes sign.
 _REFLECTED = {0: 270, 270: 0, 90: 180, 180: 90}
 _COPULA_NAMES = {
@@ -58,8 +59,8 @@ class PartialEffectDisplay(Display):
     labels : list of str
         Of the columns.
     parameter : str
-    family : str, optional
-        Of an angular model.
+    family, link : str, optional
+        The `family_` of an angular model; the `link_` of a threshold.
 
     Examples
     --------
@@ -78,6 +79,7 @@ class PartialEffectDisplay(Display):
     labels: list[str]
     parameter: str = "parameter"
     family: str | None = None
+    link: str | None = None
 
     @classmethod
     def from_estimator(
@@ -96,8 +98,9 @@ class PartialEffectDisplay(Display):
             for k in find_columns(estimator, column, "column")
         ]
         family = getattr(estimator, "family_", None)
+        link = getattr(estimator, "link_", None) if parameter == "threshold" else None
         grid, effect, lower, upper = curve
-        return cls(grid, effect, lower, upper, labels, parameter, family).plot(ax)
+        return cls(grid, effect, lower, upper, labels, parameter, family, link).plot(ax)
 
     @classmethod
     def from_predictions(cls, effect: PartialEffect, *, ax: Any = None) -> Self:
@@ -105,7 +108,7 @@ class PartialEffectDisplay(Display):
         return cls(*effect, ["x", "second column"][: effect.grid.ndim]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        default = f"log of {self.parameter}" if self.family else self.parameter
+        default = _LINKS.get("log" if self.family else self.link, "") + self.parameter
         name = (
             f"Effect on the {_PREDICTORS.get((self.family, self.parameter), default)}"
         )
@@ -121,7 +124,8 @@ class PartialEffectDisplay(Display):
             draw_intervals(ax, _texts(self.grid[shown]), *band[:, shown])
         elif self.grid.dtype.kind != "M" and len(self.grid) < MAX_LABELS:
             # These are the levels of a factor.
-            ax.errorbar(self.grid, self.effect, self.upper - self.effect, fmt="o")
+            ax.vlines(self.grid, self.lower, self.upper)
+            ax.plot(self.grid, self.effect, "o")
             ax.set_xticks(self.grid)
         else:
             draw_band(ax, self.grid, *band)
@@ -183,7 +187,7 @@ class CopulaParameterDisplay(Display):
 
         The other columns are held at their medians or commonest labels. By default it
         shows the family's first parameter. The copula is that of the driver and y,
-        whichever tail is modelled.
+        whichever tail is modelled; with a `location_`, of the driver and y's residual.
         """
         variable = Variable.of(X, column)
         grid, rows = along(X, variable)
@@ -192,7 +196,8 @@ class CopulaParameterDisplay(Display):
         if isinstance(model := inner.model, GPCCRegressor):
             if not model.copulas_ or not model.copula_columns_[0]:
                 raise ValueError(
-                    "estimator has no conditional copula; see its drivers_."
+                    "estimator has no conditional copula; see its drivers_, or fit it "
+                    "with location=None and the drivers named."
                 )
             # For the lower tail, the method ties the driver to -y.
             is_lower = model.tail == "lower"
@@ -209,6 +214,8 @@ class CopulaParameterDisplay(Display):
         family = "SJC" if copula.family_ == "sjc" else copula.family_.title()
         title = f"{_COPULA_NAMES.get(name, name)} of the {family} copula"
         title += f", rotated by {rotation}°" if rotation else ""
+        if getattr(model, "location_", None):
+            title += "\nof the driver and the residual"
         estimate, lower, upper = band
         shown = variable.as_given(grid)
         return cls(shown, estimate, lower, upper, variable.name, title).plot(ax)

@@ -51,7 +51,7 @@ def model():
 @pytest.mark.parametrize("name", OF_ANY_MODEL)
 def test_a_display_labels_the_given_axes_and_can_be_redrawn(model, name):
     ax = plt.subplots()[1]
-    display = getattr(plotting, name).from_estimator(model, X[2000:], Y[2000:], ax=ax)
+    display = getattr(plotting, name).from_estimator(model, X[-500:], Y[-500:], ax=ax)
     assert (display.ax_, display.figure_) == (ax, ax.figure)
     assert all([ax.get_xlabel(), ax.get_ylabel(), ax.has_data()])
     assert display.plot().ax_ is not ax

@@ -176,13 +176,20 @@ def test_both_tails_are_judged(model):
 
 
 def test_partial_effects_name_labels_and_dates():
-    model = GPDVGAMRegressor().fit(TABLE, Y)
+    model = GPDVGAMRegressor(link="identity").fit(TABLE, Y)
     river = plotting.PartialEffectDisplay.from_estimator(model, "threshold", "river")
     assert tick_labels(river) == [*EFFECTS, "(missing)"]
     assert_allclose(np.diff(river.effect[:3]), 3, atol=0.5)
     day = plotting.PartialEffectDisplay.from_estimator(model, "scale", "day")
     day.figure_.canvas.draw()
     assert "2003" in tick_labels(day)
+
+
+def test_an_effect_names_its_link():
+    model = GPDVGAMRegressor(link="log").fit(TABLE[["river"]], np.exp(Y / 3))
+    river = plotting.PartialEffectDisplay.from_estimator(model, "threshold", "river")
+    assert river.ax_.get_ylabel() == "Effect on the log threshold"
+    assert_allclose(np.diff(river.effect[:3]), 1, atol=0.2)
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
