@@ -48,6 +48,15 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    extreme_sklearn.tails.SemiparametricMargin : The same distribution, without X.
+
+    References
+    ----------
+    Velthoen, J. J. (2016). Non-parametric extreme quantile estimation for the common
+    shaped tail model. MSc thesis, Delft University of Technology.
+
     Examples
     --------
     >>> import numpy as np

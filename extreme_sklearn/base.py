@@ -90,6 +90,8 @@ class BaseQuantileRegressor(
     _reads_predictors: ClassVar[bool] = True
     #: Set by a fit that has tested its own low quantiles, so that none are spliced in.
     _keeps_low_side = False
+    #: Set by a fit whose forecasts must not be shifted by a trend.
+    _extrapolates_itself = False
     _table_encoding: Encoding | None = None
     _fitted_support: Support | None = None
     _fitted_trends: Trends | None = None

@@ -16,6 +16,7 @@ from sklearn.base import clone
 from .._solvers import stratified_sample
 from .._utils import (
     MIN_ROWS,
+    End,
     FloatArray,
     as_counts,
     caught_warnings,
@@ -162,7 +163,7 @@ def method_forecast(model: Any, rows: Rows) -> Forecast:
 def _fit_method(model: Any, data: TrainingData, needs: Needs) -> FloatArray | None:
     medians = model._fit_training_data(data)
     model._fitted_trends = None
-    if needs.trends or needs.time_trends:
+    if (needs.trends or needs.time_trends) and not model._extrapolates_itself:
         model._fitted_trends = Trends.fit(data, model._table_encoding, not needs.trends)
     return medians
 
@@ -222,12 +223,13 @@ def _fit_support(
         and _passes_floor(model, data, side, floor, _PROBED_LEVEL[is_modelled])
     ):
         if is_modelled:
-            low_side = _twin(model, data, -np.log(t - floor), -1.0, needs)
+            low_side = _twin(model, data, -np.log(t - floor), -1.0, needs, (None, None))
         else:
             low_side = _fit_low_side(model, data, t - floor, floor, medians)
     twin = None
     if is_both and needs.other_tail and (low_side is None or side < 0):
-        twin = _twin(model, data, -data.y, -data.sign, needs)
+        ends = getattr(model, "bounds_", (None, None))
+        twin = _twin(model, data, -data.y, -data.sign, needs, ends)
     greatest = 1.0 if low_side is None else float(np.max(t - floor))
     return replace(support, twin=twin, low_side=low_side, greatest_height=greatest)
 
@@ -285,7 +287,12 @@ def _fit_low_side(
 
 
 def _twin(
-    model: Any, data: TrainingData, y: FloatArray, sign: float, needs: Needs
+    model: Any,
+    data: TrainingData,
+    y: FloatArray,
+    sign: float,
+    needs: Needs,
+    ends: tuple[End, End],
 ) -> Any:
     """Return a copy of the method, fitted to the upper tail of a signed `y`."""
     twin = clone(model).set_params(tail="upper" if sign > 0 else "lower")
@@ -294,7 +301,7 @@ def _twin(
     for name in ("n_features_in_", "feature_names_in_", "_table_encoding"):
         if hasattr(model, name):
             setattr(twin, name, getattr(model, name))
-    twin._sign = sign
+    twin._sign, twin.bounds_ = sign, ends
     with caught_warnings(TailWarning):  # the method has already voiced its doubts
         _fit_method(twin, replace(data, y=y, sign=sign, original=None), needs)
     return twin

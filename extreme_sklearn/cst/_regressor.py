@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
 from .._contract import Needs, TrainingData, per_encoded_column
+from .._solvers import stratified_sample
 from .._solvers.local import (
     Choice,
     LocalSample,
@@ -18,6 +19,8 @@ from .._solvers.local import (
     candidate_relevances,
     check_polynomial_size,
     distinct_rows,
+    place_centres,
+    with_outposts,
 )
 from .._utils import (
     Bounds,
@@ -26,12 +29,11 @@ from .._utils import (
     Tails,
     check_choice,
     check_number,
-    spread_sample,
 )
 from ..base import BaseQuantileRegressor
 from ..tails import Knots, check_tail_fraction
 from ._residuals import THRESHOLD, Residuals, Scale, curve_levels
-from ._surface import N_FOLDS, composite_planes, cross_fit, fit_surface, place_centres
+from ._surface import N_FOLDS, composite_planes, cross_fit, fit_surface
 from ._tuning import CSTTuner
 
 _TUNING_ROWS = 8000
@@ -45,7 +47,7 @@ class CSTRegressor(BaseQuantileRegressor):
     power of the gap between two more such curves; with a power of zero this is the
     common shaped tail model of Velthoen (2016).
 
-    The model keeps no training rows. It takes up to 500 columns, of which up to 100
+    The model keeps no training rows. X may have up to 500 columns, of which 100
     may be relevant.
 
     Parameters
@@ -121,6 +123,15 @@ default="epanechnikov"
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    LocalKernelRegressor : A tail for each window, for plentiful rows.
+
+    References
+    ----------
+    Velthoen, J. J. (2016). Non-parametric extreme quantile estimation for the common
+    shaped tail model. MSc thesis, Delft University of Technology.
+
     Examples
     --------
     >>> from extreme_sklearn import CSTRegressor
@@ -194,7 +205,7 @@ default="epanechnikov"
         rows, weight = distinct_rows(data.X, data.y, data.weight)
         X, y = data.X[rows], data.y[rows]
         # A large sample is tuned on a part that is spread over it.
-        part = spread_sample(len(y), len(y) if windows.is_fixed else _TUNING_ROWS)
+        part = stratified_sample(X, len(y) if windows.is_fixed else _TUNING_ROWS)[0]
         tuner = CSTTuner(
             windows,
             self.n_jobs,
@@ -239,7 +250,7 @@ default="epanechnikov"
         tail.warn_if_doubtful()
         self.tail_index_, self.tail_fraction_ = tail.shape, tail.fraction
         self.relevance_, self.scale_power_ = space.relevance, scale.power
-        self.n_neighbors_, self.n_centres_ = window.count, len(centres)
+        self.n_neighbors_ = window.count
         self.bandwidth_ = window.bandwidth if np.any(window.bandwidth) else None
 
     def _check_arguments(self) -> tuple[WindowRule, float | None]:
@@ -305,6 +316,8 @@ default="epanechnikov"
         finest = choice.rivals[-1] if is_local else choice.best
         count = None if isinstance(self.n_centres, str) else self.n_centres
         centres = place_centres(sample, carried(finest.window), count)
+        self.n_centres_ = len(centres)
+        centres = with_outposts(sample, carried(finest.window), centres)
         window = tuner.local_window(choice, centres) if is_local else choice.best.window
         return centres, carried(window)
 

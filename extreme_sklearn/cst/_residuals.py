@@ -25,6 +25,7 @@ from ..tails import (
 )
 
 BODY, THRESHOLD, HIGH = range(3)
+_STANDARD_ERRORS = 3.0
 _STEPS = np.linspace(0, 1, 13)
 
 
@@ -58,12 +59,17 @@ class Scale:
 @saved_as("cst residuals")
 @dataclass(frozen=True)
 class Residuals:
-    """The pooled, scaled residuals from the body and from the threshold curve."""
+    """The pooled, scaled residuals from the body and from the threshold curve.
+
+    Smoothing biases a curve. If clearly too many or too few rows pass it, it is moved
+    by its scaled `offset`.
+    """
 
     levels: FloatArray
     scale: Scale
     lower: Distribution
     upper: Distribution
+    offsets: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def fit(
@@ -89,7 +95,9 @@ class Residuals:
             (1 - levels[THRESHOLD]) / (5 if extrapolation == "hill" else 1), 0.25
         )
         upper = fit_distribution(ranked(THRESHOLD), fraction, extrapolation, most)
-        return cls(levels, scale, fit_distribution(ranked(BODY)), upper)
+        lower = fit_distribution(ranked(BODY))
+        body, threshold = map(_offset, (lower, upper), levels, [weight.sum()] * 2)
+        return cls(levels, scale, lower, upper, (body, threshold))
 
     def at(self, curves: FloatArray) -> Knots:
         """Return the distribution of each row of sorted curves.
@@ -100,10 +108,11 @@ class Residuals:
         fitted = np.log1p(-np.interp(_STEPS, [0, 1], self.levels[:HIGH]))
         rise = self.lower.quantile(fitted)
         shares = (rise - rise[0]) / np.ptp(rise) if rise[-1] > rise[0] else _STEPS
+        scale = self.scale(curves)
+        curves = np.sort(curves[:, :HIGH] + np.outer(scale, self.offsets), axis=1)
         body, threshold = curves[:, [BODY]], curves[:, [THRESHOLD]]
         values = np.minimum(body + shares * (threshold - body), threshold)
         values[:, shares == 1] = threshold
-        scale = self.scale(curves)
         return Knots(
             values,
             fitted,
@@ -111,3 +120,11 @@ class Residuals:
             PooledContinuation(curves[:, BODY], scale, fitted[0], self.lower),
             PooledContinuation(curves[:, THRESHOLD], scale, fitted[-1], self.upper),
         )
+
+
+def _offset(residuals: Distribution, level: float, count: float) -> float:
+    """Return the residuals' quantile at a curve's level, unless it may well be zero."""
+    margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / count)
+    levels = np.clip([level - margin, level, level + margin], 1e-9, 1 - 1e-9)
+    low, middle, high = residuals.quantile(np.log1p(-levels))
+    return float(middle) if low > 0 or high < 0 else 0.0

@@ -8,15 +8,12 @@ With the value a_j and the gradient b_j of the local fit at the centre c_j,
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._solvers import fit_planes, orthonormalise
-from .._solvers.local import LocalSample, Window
+from .._solvers.local import LocalSample, Window, centre_weights
 from .._utils import FloatArray, IndexArray, row_batches, saved_as
 
 N_FOLDS = 4
-# Windows that cover a typical row, and the most centres that are placed unasked.
-_OVERLAP, _MAX_CENTRES = 6, 256
 
 
 @saved_as("cst surface")
@@ -34,11 +31,7 @@ class Surface:
     def __call__(
         self, points: FloatArray, places: FloatArray | None = None
     ) -> FloatArray:
-        """Return the curves at the points, with the planes that are nearest `places`.
-
-        A plane's weight falls with the sixth power of its distance, so the curves are
-        smooth, and pass through the exact local fits.
-        """
+        """Return the curves at the points, from the planes nearest `places`."""
         places = points if places is None else places
         slopes = self.planes[..., 1:]
         intercepts = self.planes[..., 0] - np.sum(
@@ -47,25 +40,11 @@ class Surface:
         table = np.dstack([intercepts, slopes]).reshape(len(self.centres), -1)
         heights = np.empty((len(points), self.planes.shape[1]))
         for batch in row_batches(len(points), len(self.centres)):
-            squared = cdist(places[batch], self.centres, "sqeuclidean") + 1e-30
-            weight = squared.min(axis=1, keepdims=True) / squared
-            weight *= weight * weight
+            weight = centre_weights(places[batch], self.centres)
             blend = (weight @ table).reshape(len(weight), *self.planes.shape[1:])
             rise = np.einsum("ijk,ik->ij", blend[..., 1:], points[batch])
             heights[batch] = (blend[..., 0] + rise) / weight.sum(axis=1, keepdims=True)
         return self.origin + heights
-
-
-def place_centres(sample: LocalSample, window: Window, count: int | None) -> FloatArray:
-    """Return the means of equally full cells; for a bandwidth in 1-D, a grid."""
-    lowest, highest = sample.lowest[0], sample.highest[0]
-    if window.bandwidth and len(lowest) == 1:
-        needed = min(_OVERLAP * (highest - lowest)[0] / window.bandwidth, _MAX_CENTRES)
-        return np.linspace(lowest, highest, count or 2 + round(needed))
-    if count is None:
-        held = sample.typical_window(window)[1] if window.bandwidth else window.count
-        count = round(min(_OVERLAP * sample.weight.sum() / held, _MAX_CENTRES))
-    return sample.cell_means(count)
 
 
 def fit_surface(

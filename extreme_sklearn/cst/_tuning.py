@@ -11,12 +11,13 @@ from .._solvers.local import (
     Window,
     WindowTuner,
     descend,
+    place_centres,
     simplest_good,
 )
 from .._utils import FloatArray, IndexArray, weighted_quantile
 from ..metrics import tail_levels, tail_loss_per_row
 from ._residuals import THRESHOLD, Scale, curve_levels
-from ._surface import cross_fit, fit_surface, place_centres
+from ._surface import cross_fit, fit_surface
 
 _POWERS = (0.0, 0.5, 0.75, 1.0)
 _RESAMPLES = 30

@@ -86,6 +86,10 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    GPDVGAMRegressor : Has analytic intervals, at the cost of one fit.
+
     Examples
     --------
     >>> from extreme_sklearn import BootstrapQuantileRegressor, LinearQuantileRegressor

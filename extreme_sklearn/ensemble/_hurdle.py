@@ -61,6 +61,10 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    ExtremeEnsembleRegressor : Models the zeros of an amount by itself.
+
     Examples
     --------
     >>> import numpy as np

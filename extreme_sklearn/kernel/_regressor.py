@@ -30,7 +30,7 @@ from ._smoother import Smoother, TailRule
 from ._tuning import KernelTuner
 
 _MAX_LEVELS = 200
-_N_FOLDS = 5
+_N_FOLDS = 4
 
 
 class LocalKernelRegressor(BaseQuantileRegressor):
@@ -41,8 +41,8 @@ class LocalKernelRegressor(BaseQuantileRegressor):
     interpolated, and a Pareto tail fitted to the window continues them. Outside the
     range of the training rows, only a trend that the data support goes on.
 
-    The model keeps the training rows, in a k-d tree, and predicts a few thousand rows a
-    second. It takes up to 500 columns, and up to 101 coefficients in a polynomial.
+    The model keeps the training rows, in a k-d tree. X may have up to 500 columns, and
+    a polynomial up to 101 coefficients.
 
     Parameters
     ----------
@@ -71,6 +71,10 @@ default="epanechnikov"
     relevance : "auto", None or array-like of shape (n_features,), default="auto"
         Multiplies each standardised column; zero leaves it out. "auto" weighs the
         columns by their effect on y, and keeps at most 12. None weighs all alike.
+    n_centres : int, None or "auto", default="auto"
+        Fit at about this many points, up to 4,096, and blend the fits in between. None
+        fits each point to predict. "auto" blends polynomials on 500 neighbours or more,
+        unless a `bandwidth` is set or held-out loss speaks against it.
     levels : array-like of shape (n_levels,), optional
         Where to fit, at most 200 levels. By default as far as the windows support.
     extrapolation : {"gpd", "hill", "pickands"}, default="gpd"
@@ -90,6 +94,7 @@ default="epanechnikov"
     n_neighbors_ : float
     bandwidth_ : float or None
     relevance_ : ndarray of shape (n_features,)
+    n_centres_ : int or None
     levels_ : ndarray of shape (n_levels,)
     tail_fraction_ : float
         The settings in use. Each can be passed back as the argument of that name.
@@ -101,6 +106,15 @@ default="epanechnikov"
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    CSTRegressor : Local curves with one pooled tail, for fewer rows.
+
+    References
+    ----------
+    Velthoen, J. J. (2016). Non-parametric extreme quantile estimation for the common
+    shaped tail model. MSc thesis, Delft University of Technology.
 
     Examples
     --------
@@ -130,6 +144,7 @@ default="epanechnikov"
         kernel: str = "epanechnikov",
         metric: Literal["standardised", "mahalanobis"] = "standardised",
         relevance: ArrayLike | None = "auto",
+        n_centres: int | str | None = "auto",
         levels: ArrayLike | None = None,
         extrapolation: Literal["gpd", "hill", "pickands"] = "gpd",
         tail_index: float | str = "pooled",
@@ -147,6 +162,7 @@ default="epanechnikov"
         self.kernel = kernel
         self.metric = metric
         self.relevance = relevance
+        self.n_centres = n_centres
         self.levels = levels
         self.extrapolation = extrapolation
         self.tail_index = tail_index
@@ -164,6 +180,9 @@ default="epanechnikov"
 
     def _fit_training_data(self, data: TrainingData) -> None:
         check_number(self.degree, "degree", 0, 2, whole=True, also=["auto"])
+        check_number(
+            self.n_centres, "n_centres", 2, 4096, whole=True, also=["auto", None]
+        )
         check_choice(self.metric, "metric", ("standardised", "mahalanobis"))
         windows = WindowRule(self.kernel, self.bandwidth, self.n_neighbors)
         rule, given = self._check_tail(), None
@@ -173,7 +192,6 @@ default="epanechnikov"
 
         rows, weight = distinct_rows(data.X, data.y, data.weight)
         X, y = data.X[rows], data.y[rows]
-        folds = data.fold_labels(_N_FOLDS, rows) if data.is_dependent else None
         relevances = candidate_relevances(
             per_encoded_column(self, self.relevance), X, y, weight / data.design_effect
         )
@@ -186,7 +204,9 @@ default="epanechnikov"
             X,
             y,
             weight,
-            folds,
+            data.fold_labels(_N_FOLDS, rows),
+            data.is_dependent,
+            self.n_centres,
             mahalanobis,
             rule,
             levels,
@@ -195,6 +215,10 @@ default="epanechnikov"
 
         sample = best.space.sample
         smoother = Smoother.plan(sample, best.window, best.degree, rule, levels)
+        centres = tuner.centres(sample, best.degree, best.window)
+        if centres is not None:
+            smoother = smoother.at_centres(centres, self.n_jobs)
+        self.n_centres_ = None if centres is None else len(centres)
         rows = sample.places[spread_sample(len(y), 200)]
         fits = smoother.fit(sample.points[rows], self.n_jobs)
         self._smoother, estimate = smoother.pooled(fits)

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._solvers.local import LocalFits, LocalSample, Window, count_terms
+from .._solvers.local import LocalFits, LocalSample, Window, count_terms, with_outposts
 from .._utils import FloatArray, IndexArray, saved_as, spread_sample
 from ..tails import Knots, add_levels, shrink_shape, supported_levels, trusted_depth
+from ._blend import CentreFits
 from ._tails import SHARES, ParetoContinuation, WindowExcesses
 
 # Weight beyond a level, per coefficient, for a local fit to beat the local tail model.
@@ -33,6 +34,7 @@ class Smoother:
     `references` places the lower anchor, the median and the upper anchor among the
     levels. `shapes` holds the pooled tail indices, lower then upper, and `counts`
     the exceedances behind them; without those, a negative index is taken as sure.
+    With `centre_fits`, those are blended in place of a fit for each point.
     """
 
     sample: LocalSample
@@ -44,6 +46,7 @@ class Smoother:
     references: tuple[int, ...]
     shapes: tuple[float, float] = (0.0, 0.0)
     counts: tuple[float, float] | None = None
+    centre_fits: CentreFits | None = None
 
     @classmethod
     def plan(
@@ -87,6 +90,8 @@ class Smoother:
         left_out: IndexArray | None = None,
     ) -> LocalFits:
         """Fit the windows around points inside the box of the training rows."""
+        if self.centre_fits is not None:
+            return self.centre_fits(centres)
         return self.sample.fit(
             centres,
             self.window,
@@ -96,6 +101,14 @@ class Smoother:
             shares=SHARES,
             left_out=left_out,
             n_jobs=n_jobs,
+        )
+
+    def at_centres(self, centres: FloatArray, n_jobs: int | None) -> "Smoother":
+        """Fit the windows around some centres, to be blended from now on."""
+        centres = with_outposts(self.sample, self.window, centres)
+        arrays, origin = tuple(self.fit(centres, n_jobs)), self.sample.origin
+        return replace(
+            self, centre_fits=CentreFits(centres, arrays, self.references, origin)
         )
 
     def pooled(self, fits: LocalFits) -> tuple["Smoother", float]:

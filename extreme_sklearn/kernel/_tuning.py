@@ -1,6 +1,7 @@
 """Chooses the metric, the degree and the window by held-out tail loss.
 
-Independent rows are left out one at a time, and others a fold at a time.
+Independent rows are left out one at a time. Others, and all rows under a blend of wide
+windows, are left out a fold at a time.
 """
 
 from dataclasses import dataclass, field, replace
@@ -16,13 +17,17 @@ from .._solvers.local import (
     Trial,
     Window,
     WindowTuner,
+    centres_needed,
+    place_centres,
 )
 from .._utils import FloatArray, IndexArray, spread_sample
 from ..metrics import tail_levels, tail_loss_per_row
 from ._smoother import Smoother, TailRule
 
 _HELD_OUT_ROWS = 3000
-_THINNING = 6
+_THINNING, _FEW_COLUMNS = 6, 4
+# Polynomials are blended if their windows hold so many rows, and few centres will do.
+_WIDE_COUNT, _FINER, _MOST_CENTRES = 500, 2, 1024
 # Wider windows gain little, since the tail index is pooled, and slow every prediction.
 _MOST_NEIGHBOURS = (4096, 2048, 2048)  # by degree
 
@@ -31,13 +36,15 @@ _MOST_NEIGHBOURS = (4096, 2048, 2048)  # by degree
 class KernelTuner(WindowTuner):
     """The rows, sorted by y, and the settings that are not being chosen.
 
-    `folds` gives each row's fold, or is None if single rows are left out.
+    `folds` gives each row's fold. `n_centres` is the estimator's argument.
     """
 
     X: FloatArray
     y: FloatArray
     weight: FloatArray
-    folds: IndexArray | None
+    folds: IndexArray
+    is_dependent: bool
+    n_centres: int | str | None
     mahalanobis: bool
     tail: TailRule
     levels: FloatArray | None
@@ -54,7 +61,23 @@ class KernelTuner(WindowTuner):
             window = self.candidates(space, degrees[0])[0]
             return Trial(space, degrees[0], window, np.empty(0))
         self.held_out = self._draw_held_out(space.sample)
-        return self.choose(chain([space], spaces), degrees).best
+        best = self.choose(chain([space], spaces), degrees).best
+        return self._unless_blurred(best) if self.n_centres == "auto" else best
+
+    def _unless_blurred(self, best: Trial) -> Trial:
+        """Give up blending if it clearly costs accuracy, as it can in many columns."""
+        space, degree = best.space, best.degree
+        if (
+            len(space.metric.columns) <= _FEW_COLUMNS
+            or self.centres(space.sample, degree, best.window) is None
+        ):
+            return best
+        self.n_centres = None
+        exact = self.report(self.evaluate(space, degree, best.window))
+        if self.simplest_good([best, exact], 2.0) is exact:
+            return self.choose([space], [degree]).best
+        self.n_centres = "auto"
+        return best
 
     def _draw_held_out(self, sample: LocalSample) -> tuple[IndexArray, FloatArray]:
         """Return the rows to score, and their shares of the mean loss.
@@ -71,6 +94,21 @@ class KernelTuner(WindowTuner):
         kept = (factors == 1) | (np.cumsum(factors > 1) % _THINNING == 1)
         weight = (self.weight[rows] * factors)[kept]
         return rows[kept], weight / weight.sum()
+
+    def centres(
+        self, sample: LocalSample, degree: int, window: Window
+    ) -> FloatArray | None:
+        """Return the centres to blend, or None if each point gets its own fit."""
+        if not isinstance(self.n_centres, str):
+            return (
+                None
+                if self.n_centres is None
+                else place_centres(sample, window, self.n_centres)
+            )
+        if degree == 0 or window.bandwidth or window.count < _WIDE_COUNT:
+            return None
+        count = _FINER * centres_needed(sample, window)
+        return place_centres(sample, window, count) if count <= _MOST_CENTRES else None
 
     def candidates(self, space: Space, degree: int) -> list[Window]:
         fewest = space.fewest(degree)
@@ -97,14 +135,16 @@ class KernelTuner(WindowTuner):
     def _fit_held_out(self, smoother: Smoother, rows: IndexArray) -> LocalFits:
         """Fit the window around each of the tree's rows, without it or its fold."""
         sample = smoother.sample
-        if self.folds is None:
+        centres = self.centres(sample, smoother.degree, smoother.window)
+        if centres is None and not self.is_dependent:
             return smoother.fit(sample.points[rows], self.n_jobs, left_out=rows)
         folds = self.folds[np.argsort(sample.places)]
         parts = []
         for fold in np.unique(folds[rows]):
             rest = replace(sample, weight=np.where(folds == fold, 0.0, sample.weight))
-            centres = sample.points[rows[folds[rows] == fold]]
-            parts.append(replace(smoother, sample=rest).fit(centres, self.n_jobs))
+            own = replace(smoother, sample=rest)
+            own = own if centres is None else own.at_centres(centres, self.n_jobs)
+            parts.append(own.fit(sample.points[rows[folds[rows] == fold]], self.n_jobs))
         back = np.argsort(np.argsort(folds[rows], kind="stable"))
         return LocalFits(
             *(np.concatenate(each)[back] for each in zip(*parts, strict=True))

@@ -47,10 +47,10 @@ _PUBLISHED = (
 class LinearQuantileRegressor(BaseQuantileRegressor):
     """Linear quantile regression with an extrapolated tail.
 
-    A plane is fitted exactly at each of several levels. At each x the planes are
+    A linear quantile is fitted exactly at each of several levels. At each x they are
     sorted, so that they never cross, and interpolated. Past the outermost ones, the
     quantiles follow the pooled residuals and their generalised Pareto tail, with a
-    scale that depends on x. It takes up to 2,000 columns and any number of rows.
+    scale that depends on x. X may have up to 2,000 columns.
 
     Parameters
     ----------
@@ -64,28 +64,28 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     block_size : int or "auto", default="auto"
         How many consecutive rows are serially dependent; 1 takes them as independent.
     levels : array-like of shape (n_levels,), optional
-        Where to fit planes: at most 10,000 levels, or 100 with common slopes. The
+        The levels to fit: at most 10,000 levels, or 100 with common slopes. The
         default runs from 0.001 to 0.999, less the levels with under 10 rows beyond
         them per coefficient. With ``extrapolation=None`` it keeps those, and adds
-        `quantile`. Given levels are forecast by their planes, clipped to the bounds.
+        `quantile`. Given levels are forecast as fitted, and clipped to the bounds.
     slopes : {"free", "common"}, default="free"
-        "common" gives parallel planes (composite quantile regression). On many rows
-        it takes up to 440 columns at 10 levels, and 140 at 100 levels.
+        "common" gives parallel quantiles (composite quantile regression). On many rows
+        it allows 440 columns at 10 levels, and 140 at 100 levels.
     alpha : float, default=0.0
         Adds this times the L1 norm of the slopes on standardised X to the mean check
         loss. Useful values lie between 0.0001 and 0.1.
     power : float or "auto", optional
-        Fit the planes to the Box-Cox transform of y with this power, in [-2, 2]; 0 is
+        Fit the Box-Cox transform of y with this power, in [-2, 2]; 0 is
         the logarithm. "auto" estimates it (the three-stage estimator). The high end of
         y is extrapolated on its own scale.
     extrapolation : {"gpd", "hill"} or None, default="gpd"
-        "hill" assumes a heavy tail that is proportional to the planes. None gives the
+        "hill" assumes a heavy tail that is proportional to the fit. None gives the
         textbook estimator, which refuses levels outside `levels_`.
     tail_fraction : float or "auto", default="auto"
         Share of the residuals that the tail is fitted to, below 1/2.
     spread_weight : float or "auto", default="auto"
         How the GPD's scale varies: 0 keeps it constant, and 1 makes it proportional to
-        the gap between the planes at the median and near level 0.9. "auto" chooses by
+        the gap between the median and the quantile near level 0.9. "auto" chooses by
         likelihood. Common slopes have a constant gap.
 
     Attributes
@@ -101,8 +101,8 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
         Sandwich standard errors, given the power. They allow for a varying spread, for
         groups and for serial dependence.
     power_, shift_ : float or None
-        The planes model the transform of ``y + shift_``. The shift is zero if y is
-        positive.
+        The coefficients model the transform of ``y + shift_``. The shift is zero if y
+        is positive.
     tail_index_, tail_fraction_, spread_weight_ : float or None
         The modelled tail's extreme value index, and the choices behind it.
     bounds_ : tuple
@@ -111,6 +111,15 @@ class LinearQuantileRegressor(BaseQuantileRegressor):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    GPDVGAMRegressor : Smooth effects, and a tail index that may vary.
+
+    References
+    ----------
+    Velthoen, J. J. (2016). Non-parametric extreme quantile estimation for the common
+    shaped tail model. MSc thesis, Delft University of Technology.
 
     Examples
     --------

@@ -133,3 +133,20 @@ def test_the_bootstrap_is_seeded():
 def test_the_tail_must_lie_above_the_threshold():
     with pytest.raises(ValueError, match="at most 1 - cutoff"):
         CSTRegressor(cutoff=0.9, tail_fraction=0.2).fit(*make_common_tail(200)[:2])
+
+
+def test_a_small_group_in_a_large_table_keeps_its_own_level():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.random(40_000), rng.permutation(40_000) < 100]
+    model = CSTRegressor().fit(X, X @ [1, 5] + rng.normal(size=40_000))
+    medians = model.predict_quantiles([[0.5, 0], [0.5, 1]], 0.5)[:, 0]
+    assert_allclose(medians, [0.5, 5.5], atol=0.4)
+
+
+def test_the_median_of_an_oversmoothed_curve_is_calibrated():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (4000, 1))
+    y = 3 * X[:, 0] ** 2 + 0.3 * rng.normal(size=4000)
+    model = CSTRegressor(n_neighbors=2500, scale_power=0).fit(X, y)
+    below = y[:, None] <= model.predict_quantiles(X, [0.5, 0.8])
+    assert_allclose(below.mean(axis=0), [0.5, 0.8], atol=0.025)

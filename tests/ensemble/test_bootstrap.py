@@ -32,7 +32,7 @@ def test_the_width_is_the_asymptotic_one_also_for_counts():
 def test_blocks_see_serial_dependence():
     y = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=4000))
     assert width(bootstrap(y, block_size=100, n_resamples=80)) > 2 * width(
-        bootstrap(y, n_resamples=80)
+        bootstrap(y, block_size=1, n_resamples=80)
     )
 
 

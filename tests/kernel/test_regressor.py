@@ -132,3 +132,17 @@ def test_refusals(arguments, message):
     X, y, _ = make_common_tail(300, 20, random_state=0)
     with pytest.raises(ValueError, match=message):
         LocalKernelRegressor(**arguments).fit(X, y - 1000)
+
+
+def test_a_blend_of_wide_windows_is_near_the_exact_fits():
+    X, y, truth = make_common_tail(4000, random_state=0)
+    blended, exact = (
+        LocalKernelRegressor(degree=1, n_neighbors=800, n_centres=count).fit(X, y)
+        for count in ("auto", None)
+    )
+    assert blended.n_centres_ > 10
+    assert exact.n_centres_ is None
+    levels = [0.05, 0.5, 0.99]
+    tables = [model.predict_quantiles(X[:60], levels) for model in (blended, exact)]
+    errors = np.mean(np.abs(tables[1] - truth(X[:60], levels)), axis=0)
+    assert np.all(np.mean(np.abs(tables[0] - tables[1]), axis=0) < errors / 2)

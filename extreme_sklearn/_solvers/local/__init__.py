@@ -1,5 +1,6 @@
 """Quantile regression in moving windows: the engine of the local methods."""
 
+from ._centres import centre_weights, centres_needed, place_centres, with_outposts
 from ._relevance import candidate_relevances
 from ._rows import distinct_rows
 from ._sample import LocalFits, LocalSample, Window
@@ -18,9 +19,13 @@ __all__ = [
     "WindowRule",
     "WindowTuner",
     "candidate_relevances",
+    "centre_weights",
+    "centres_needed",
     "check_polynomial_size",
     "count_terms",
     "descend",
     "distinct_rows",
+    "place_centres",
     "simplest_good",
+    "with_outposts",
 ]

@@ -15,10 +15,10 @@ from ..._utils import (
     FloatArray,
     check_choice,
     check_vector,
-    spread_sample,
     weighted_quantile,
 )
 from .._ramps import RankScale, mid_ranks, ramps
+from .._thinning import stratified_sample
 
 #: The most columns that are chosen: in more dimensions no window is local.
 MAX_CHOSEN = 12
@@ -60,7 +60,7 @@ def candidate_relevances(
 def _effect_sizes(X: FloatArray, y: FloatArray, weight: FloatArray) -> FloatArray:
     """Return each column's effect in standard deviations, as a share of the largest."""
     n_ramps = 3 if weight.sum() < 500 else 5
-    rows = spread_sample(len(y), min(_MAX_CELLS // (n_ramps * X.shape[1]), 50_000))
+    rows = stratified_sample(X, min(_MAX_CELLS // (n_ramps * X.shape[1]), 50_000))[0]
     X, y, weight = X[rows], y[rows], weight[rows]
     share = weight / weight.sum()
     root = np.sqrt(share)
