@@ -19,26 +19,24 @@ _IS_INSIDE = ContextVar("is_inside_a_regressor", default=False)
 
 
 class _BlasLimit:
-    """The limit is the whole process's, so the last thread to leave lifts it."""
+    """The limit is the whole process's, so one thread at a time sets and lifts it."""
 
     def __init__(self) -> None:
-        self.users, self.limit = 0, ExitStack()
-        self.renew_lock()
+        self.renew()
 
-    def renew_lock(self) -> None:
-        self.lock = threading.Lock()
+    def renew(self) -> None:
+        self.lock, self.own = threading.Lock(), threading.local()
 
     def __enter__(self) -> None:
-        with self.lock:
-            if not self.users:
-                self.limit.enter_context(_libraries().limit(limits=1))
-            self.users += 1
+        with ExitStack() as stack:
+            if self.lock.acquire(blocking=False):
+                stack.callback(self.lock.release)
+                stack.enter_context(_libraries().limit(limits=1))
+            vars(self.own).setdefault("exits", []).append(stack.pop_all())
 
     def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.users -= 1
-            if not self.users:
-                self.limit.close()
+        if exits := vars(self.own).get("exits"):
+            exits.pop().close()
 
 
 @cache
@@ -48,7 +46,7 @@ def _libraries() -> ThreadpoolController:
 
 ONE_BLAS_THREAD = _BlasLimit()
 if hasattr(os, "register_at_fork"):  # the thread that held the lock does not survive
-    os.register_at_fork(after_in_child=ONE_BLAS_THREAD.renew_lock)
+    os.register_at_fork(after_in_child=ONE_BLAS_THREAD.renew)
 
 
 @contextmanager

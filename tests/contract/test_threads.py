@@ -1,6 +1,8 @@
 """BLAS keeps to one thread inside a regressor, and is the caller's again after it."""
 
-from concurrent.futures import ThreadPoolExecutor
+import os
+import subprocess
+import sys
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -20,11 +22,22 @@ class Watched(MarginalQuantileRegressor):
         super()._fit(X, y, weight)
 
 
-def test_concurrent_fits_restore_the_callers_limit(data):
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as pool:
+def test_the_limit_holds_inside_a_fit_and_is_lifted_after_it(data):
+    with threadpool_limits(2, "blas"):
         before = blas_threads()
-        fitted = list(pool.map(lambda _: Watched().fit(*data), range(6)))
+        assert Watched().fit(*data).threads_ == {1}
         with pytest.raises(ValueError, match="at least 10 rows"):
             Watched().fit(data[0][:5], data[1][:5])
         assert blas_threads() == before
-    assert all(model.threads_ == {1} for model in fitted)
+
+
+def test_concurrent_fits_leave_no_limit_behind():
+    script = """if True:
+        import concurrent.futures, numpy, threadpoolctl, extreme_sklearn
+        before, X = threadpoolctl.threadpool_info(), numpy.random.randn(600, 2)
+        fit = lambda _: extreme_sklearn.MarginalQuantileRegressor().fit(X, X[:, 0])
+        list(concurrent.futures.ThreadPoolExecutor(3).map(fit, range(30)))
+        assert threadpoolctl.threadpool_info() == before
+    """
+    environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
