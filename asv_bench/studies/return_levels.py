@@ -42,7 +42,7 @@ def show(name, ratios, coverage):
     print(f"{name:18}", *cells, flush=True)
 
 
-def main(n_samples=300):
+def main(n_samples=200):
     """Print each design, and the means over them."""
     print(f"{'':18}{'ratio of errors':>21}{f'{CONFIDENCE:.0%} intervals cover':>21}")
     print(f"{'years':18}", *(f"{period:6}" for period in 2 * PERIODS))

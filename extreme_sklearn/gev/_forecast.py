@@ -55,6 +55,7 @@ class ProfileEnd(Forecast):
     """
 
     forecast: GEVForecast
+    unshrunk: AdditiveGEV
     root: float
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
@@ -62,7 +63,7 @@ class ProfileEnd(Forecast):
         profiled = np.minimum(
             log_survival, own.lower.log_survival_at_join if own.lower else 0.0
         )
-        ends = own.gev.interval_ends(own.X, variate_at(profiled), self.root)
+        ends = self.unshrunk.interval_ends(own.X, variate_at(profiled), self.root)
         margin = np.maximum(np.sign(self.root) * (ends - own.quantiles(profiled)), 0)
         return own.quantiles(log_survival) + np.sign(self.root) * margin
 

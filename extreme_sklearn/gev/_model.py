@@ -5,12 +5,18 @@ The model is that of (y - centre) / unit. Its quantile at the Gumbel variate v i
     q = location + scale z,  z = (exp(shape v) - 1) / shape.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from .._solvers.splines import AdditiveModel, Expansion, Profile
+from .._solvers.splines import (
+    AdditiveModel,
+    Expansion,
+    Profile,
+    Smoothing,
+    fit_additive,
+)
 from .._utils import FloatArray, saved_as
 from ..tails import gumbel_variate, standard_gev
 from ._likelihood import GEVLikelihood, variate_derivatives
@@ -51,6 +57,21 @@ class AdditiveGEV:
         total = self.weight @ self.likelihood.log_density(self.model.predict(self.X))
         observed = self.weight @ (~self.likelihood.censored)
         return float(total - observed * np.log(self.unit))
+
+    def for_intervals(self) -> "AdditiveGEV":
+        """Return the fit in which no line is shrunk, and a weak trend goes on too.
+
+        An effect that the data cannot tell from zero need not be zero, so an interval
+        has to allow for it.
+        """
+        model = self.model
+        if self.shrinkage and model.terms:
+            start, smoothing = model.predict(self.X), Smoothing(shrinkage=False)
+            model = fit_additive(
+                self.likelihood, model.terms, self.X, self.weight, start, smoothing
+            )
+        trends = Trends.of(model, self.X, list(range(self.X.shape[1])))
+        return replace(self, model=model, trends=trends, shrinkage=False)
 
     def interval_ends(
         self, X: FloatArray, variates: FloatArray, root: float

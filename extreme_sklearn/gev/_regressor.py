@@ -1,6 +1,7 @@
 """Block maxima, with an additive location, scale and shape."""
 
 import warnings
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -9,12 +10,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._contract import Forecast, Limits, Needs, Rows, Support, TrainingData, by_batch
 from .._solvers.splines import (
-    Factor,
     Linear,
     LocationScale,
     Smoothing,
     Term,
-    automatic_terms,
     check_terms,
     fit_additive,
     place,
@@ -25,7 +24,6 @@ from .._threshold import (
     Parameter,
     choose_factors,
     warn_unless_converged,
-    without_factors,
 )
 from .._utils import (
     Bounds,
@@ -207,9 +205,9 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
     ) -> FloatArray:
         """Predict profile-likelihood intervals for quantiles, and so for return levels.
 
-        They take the smoothness, the choice of trends and the chances of any atoms as
-        known, and are rough below `cutoff_`. Each distinct row and level needs a search
-        of its own.
+        They rest on a refit that shrinks no line, and continues weak trends too. They
+        take its smoothness and the chances of any atoms as known, and are rough below
+        `cutoff_`. Each distinct row and level needs a search of its own.
 
         Parameters
         ----------
@@ -227,11 +225,16 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
         root *= np.sqrt(self._level_effect)
         log_survival = np.log1p(-check_levels(quantiles))[None]
         support = self._fitted_support or Support(Limits(self._sign))
+        unshrunk = cache(lambda model: model._gev.for_intervals())
 
         def intervals(batch: Rows) -> FloatArray:
             def moved(way: float) -> FloatArray:
                 def of(model: GEVRegressor, side: float) -> Forecast:
-                    return ProfileEnd(model._method_forecast(batch), way * side * root)
+                    return ProfileEnd(
+                        model._method_forecast(batch),
+                        unshrunk(model),
+                        way * side * root,
+                    )
 
                 return support.around(self, batch, of).quantiles(log_survival)
 
@@ -287,12 +290,11 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
         if (encoding := self._table_encoding) is not None:
             listed = [term for terms in given for term in terms or ()]
             self._factors = choose_factors(encoding, listed, data.weight.sum())
-        others = without_factors(self._design(data.rows), encoding, self._factors)
+        columns = self._columns(data.rows)
 
         def automatic(name: str) -> list[Term]:
             weight, is_location = _SHARES[name] * data.weight, name == "location_terms"
-            terms = automatic_terms(others, data.y, weight, with_trends=is_location)
-            return terms + [Factor(column) for column in self._factors]
+            return columns.terms(data.y, weight, with_trends=is_location)
 
         return [
             automatic(name) if terms is None else terms

@@ -24,6 +24,7 @@ _PEAKS_PER_YEAR = 5
 _FEWEST_ROWS_FOR_PEAKS = 10 * _PEAKS_PER_YEAR
 _PRIOR_LOG_ODDS = 2.0  # peaks are preferred until the maxima speak against them
 _YEARS_PER_COVARIATE, _MOST_COVARIATES = 10, 4
+_N_JUDGED = 1001  # draws by which a posterior is judged
 _KEY_VARIATE = 4.0  # of about the 50-year level
 
 
@@ -69,15 +70,19 @@ def fit_annual_maximum(
     prior: tuple[float, float],
     n_draws: int,
     cap: float = np.inf,
+    is_lenient: bool = False,
 ) -> tuple[AnnualMaximum, Clustering]:
     """Fit a record, with a row of candidate covariates for each of its years.
 
-    Values on the `cap` are censored, and then only the maxima are used.
+    Values on the `cap` are censored, and then only the maxima are used. If
+    `is_lenient`, the first covariate that is not significant is kept too.
     """
     centre, unit = centre_and_unit(record.values[record.largest][record.complete])
     record = replace(record, values=np.clip((record.values - centre) / unit, -1e9, 1e9))
     cap = (cap - centre) / unit
-    maxima, chosen, draws, weight = _fit_maxima(record, covariates, prior, cap)
+    maxima, chosen, draws, weight = _fit_maxima(
+        record, covariates, prior, cap, is_lenient
+    )
     shift = maxima.covariates @ (weight @ draws[:, 3:])
     level = replace(record, values=record.values - shift[record.year])
     theta, implied = Clustering.of(level)
@@ -139,7 +144,11 @@ def centre_and_unit(maxima: FloatArray) -> tuple[float, float]:
 
 
 def _fit_maxima(
-    record: Record, covariates: FloatArray, prior: tuple[float, float], cap: float
+    record: Record,
+    covariates: FloatArray,
+    prior: tuple[float, float],
+    cap: float,
+    is_lenient: bool,
 ) -> tuple[PointProcess, IndexArray, FloatArray, FloatArray]:
     """Add covariates one at a time, while each is significant at 5% for their number.
 
@@ -174,9 +183,11 @@ def _fit_maxima(
         found, their_weight = sample_posterior(larger, prior)
         slope = their_weight @ found[:, -1]
         error = np.sqrt(their_weight @ (found[:, -1] - slope) ** 2)
-        if abs(slope) < -ndtri(0.025 / n_candidates) * error:
+        is_weak = abs(slope) < -ndtri(0.025 / n_candidates) * error
+        if is_lenient or not is_weak:
+            chosen, process, draws, weight = trial, larger, found, their_weight
+        if is_weak:
             break
-        chosen, process, draws, weight = trial, larger, found, their_weight
     return process, np.array(chosen, np.intp), draws, weight
 
 
@@ -214,5 +225,5 @@ def _peaks(
 
 def _typical(process: PointProcess, draws: FloatArray, weight: FloatArray) -> float:
     """Return the median log-likelihood of some draws; the mean can be infinite."""
-    values = process.log_likelihood(draws)
-    return float(equally_weighted(values, weight, values, 1)[0])
+    some = equally_weighted(draws, weight, draws[:, 2], _N_JUDGED)
+    return float(np.median(process.log_likelihood(some)))

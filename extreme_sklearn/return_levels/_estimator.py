@@ -236,8 +236,8 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         ends = self._level_quantiles(
             periods, X, [outside, 1 - outside], with_refits=False
         )
-        if len(self._calibrated) > 1:
-            # A few refits can all miss to one side, so they only widen the interval.
+        if len(self._calibrated) > 1 or (self._lenient and X is not None):
+            # Refits can all miss to one side, so they only widen the interval.
             with caught_warnings(ExtrapolationWarning):
                 wider = self._level_quantiles(
                     periods, X, [outside, 1 - outside], with_refits=True
@@ -324,17 +324,21 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         record = replace(record, values=self._support.inward(record.values))
         cap = np.inf if self._support.is_logged else self._support.high
         given = None if isinstance(self.run_length, str) else self.run_length
+        arguments = given, shape_prior(record.values), _N_DRAWS, cap
         self._gev, (self.extremal_index_, self.run_length_) = fit_annual_maximum(
-            record,
-            values,
-            self.method,
-            given,
-            shape_prior(record.values),
-            _N_DRAWS,
-            cap,
+            record, values, self.method, *arguments
         )
         self._covariates = [found[i] for i in self._gev.chosen]
         self.covariates_ = [each.name for each in self._covariates]
+        # A trend that is too weak for the levels may still be there, and widens their
+        # intervals. Only a steady column can be asked of any X.
+        kept = [i for i, x in enumerate(found) if x.is_steady or i in self._gev.chosen]
+        self._lenient = None
+        if len(kept) > len(self._covariates):
+            gev = fit_annual_maximum(
+                record, values[:, kept], "maxima", *arguments, True
+            )[0]
+            self._lenient = gev, [found[kept[i]] for i in gev.chosen]
         values = values[record.complete][:, self._gev.chosen]
         self._training_years = values if self._covariates else values[:1]
         self._calibrated: list[Calibrated] = []
@@ -361,6 +365,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
                 FailedMemberWarning,
                 stacklevel=3,
             )
+        self._lenient = None
         self._calibrated = [main, *(r for r in refits if not isinstance(r, str))]
         self._gev, self.estimator_, self.covariates_ = main.gev, model.estimator, []
 
@@ -405,8 +410,12 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
         if fits:
             return [(fit.gev, fit.model.years(X, groups, per_year)) for fit in fits]
         year = np.repeat(np.arange(len(groups)), list(map(len, groups)))
-        values = yearly_values(table, self._covariates, rows, year)
-        for each, column in zip(self._covariates, values.T, strict=True):
+        gev, covariates = (with_refits and self._lenient) or (
+            self._gev,
+            self._covariates,
+        )
+        values = yearly_values(table, covariates, rows, year)
+        for each, column in zip(covariates, values.T, strict=True):
             if np.isnan(column).any() or not (
                 each.is_steady or len(rows) > per_year / 2
             ):
@@ -414,7 +423,7 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
                     f"The level depends on the yearly mean of {each.name!r}, which X "
                     "does not give; pass whole years of rows, with values in it."
                 )
-        return [(self._gev, ShiftedYears(values, self._gev.slopes))]
+        return [(gev, ShiftedYears(values, gev.slopes))]
 
     def _read_table(self, X: MatrixLike) -> Table:
         if self.n_features_in_ == 0:

@@ -56,11 +56,19 @@ class PointProcess:
         return np.where(np.isfinite(found), found, -np.inf) / self.dispersion
 
     def _of_batch(self, parameters: FloatArray) -> FloatArray:
-        location = parameters[:, :1] + parameters[:, 3:] @ self.covariates.T
+        location = parameters[:, :1]
+        if self.covariates.size:
+            location = location + parameters[:, 3:] @ self.covariates.T
         inverse, shape = np.exp(-parameters[:, 1:2]), parameters[:, 2:3]
         edge = gumbel_variate((self.thresholds - location) * inverse, shape)
-        seen = gumbel_variate((self.events - location[:, self.year]) * inverse, shape)
-        densities = np.sum((1 + shape) * seen + parameters[:, 1:2], axis=1)
+        # This table is most of a fit's time, so its Gumbel variates are made in place.
+        shape = np.where(shape == 0, 1e-100, shape)
+        seen = self.events - (
+            location[:, self.year] if self.covariates.size else location
+        )
+        seen *= shape * inverse
+        logs = np.log1p(seen, out=seen).sum(axis=1)
+        densities = (1 + 1 / shape[:, 0]) * logs + len(self.events) * parameters[:, 1]
         terms, is_capped = -np.exp(-edge) * self.coverage, self.thresholds >= self.cap
         terms[:, is_capped] = np.log(-np.expm1(terms[:, is_capped]))
         return terms.sum(axis=1) - densities

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -90,7 +91,7 @@ class Record:
         usual = np.quantile(self.coverage, 0.75, method="higher")
         return self.coverage >= COMPLETE * usual
 
-    @property
+    @cached_property
     def largest(self) -> IndexArray:
         """The position of each year's maximum."""
         return largest_in_groups(self.values, self.year)

@@ -8,7 +8,7 @@ from extreme_sklearn import GEVRegressor
 from extreme_sklearn.exceptions import ShapeAtBoundWarning, TailWarning
 from extreme_sklearn.gev._likelihood import GEVLikelihood
 from extreme_sklearn.tails import block_maxima
-from extreme_sklearn.vgam import Linear, likelihood_ratio_test
+from extreme_sklearn.vgam import Linear, Smooth, likelihood_ratio_test
 
 from helpers import read_real_data, run_r
 
@@ -180,6 +180,15 @@ def test_a_listed_line_goes_on_however_weak():
     location = parameters(model.fit(x[:, None], draw(0.1, size=50)), [[0], [1], [2]])[0]
     assert location[2] - location[1] == pytest.approx(location[1] - location[0])
     assert location[1] != location[0]
+
+
+def test_a_doubtful_trend_widens_the_intervals():
+    x, y = np.arange(60.0)[:, None], np.random.default_rng(0).gumbel(size=60)
+    model = GEVRegressor(location_terms=[Smooth(0)], scale_terms=None).fit(x, y)
+    now, later = model.predict_confidence_intervals([[30], [150]], 0.5)
+    assert model.predict([[150]]) == model.predict([[59]])
+    assert np.ptp(later) == pytest.approx(2 * 1.96 * 0.0075 * 120, rel=0.25)
+    assert np.ptp(now) < 1
 
 
 def test_a_negative_shape_makes_nothing_impossible():

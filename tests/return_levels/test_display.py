@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from extreme_sklearn import GEVRegressor, ReturnLevelEstimator
-from extreme_sklearn.plotting._return_levels import ReturnLevelDisplay
+from extreme_sklearn.plotting import ReturnLevelDisplay
 
 Y = np.random.default_rng(0).gumbel(size=(40, 365))
 PERIODS = [1.01, 10, 100]

@@ -145,6 +145,17 @@ def test_a_trend_in_the_year_goes_on():
         model.predict_return_levels(10, IN_2050)
 
 
+def test_a_doubtful_trend_widens_the_intervals():
+    year, y = np.arange(60.0)[:, None], np.random.default_rng(0).gumbel(size=60)
+    model = fit(y, year, obs_per_period=1)
+    assert model.covariates_ == []
+    assert model.predict_return_levels(2, [[150]]) == model.predict_return_levels(2)
+    now, later = (model.predict_confidence_intervals(2, [[x]]) for x in (30, 150))
+    # The error of a Gumbel's slope is 1 / sqrt(sum of squares), here 0.0075 a year.
+    assert np.ptp(later) == pytest.approx(2 * 1.96 * 0.0075 * 120, rel=0.25)
+    assert np.ptp(now) < 1
+
+
 def test_a_label_of_the_years_moves_the_level():
     rng = np.random.default_rng(0)
     phase = rng.choice(["dry", "wet"], 40).repeat(DAYS)
