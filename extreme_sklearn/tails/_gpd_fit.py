@@ -15,15 +15,19 @@ from ._gpd import log_survival_at
 from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
 
 FEW_EXCEEDANCES = 20
+# The errors of the shape and the log scale beyond the asymptotic ones, times n: bias
+# and extra spread together. Fitted by simulation, for shapes from -0.4 to 1.
+_SMALL_SAMPLE_ERROR, _LEAST_REGULAR_SHAPE = np.array([-7.0, 3.0]), -0.3
 
 
 @dataclass(frozen=True)
 class GPDFit(Versioned):
     """The result of `fit_gpd`.
 
-    Standard errors come from the expected information. That exists only for shapes
-    above -1/2, so shorter tails get its value at -1/2, which overstates their error.
-    With censoring they come from the observed information.
+    Standard errors come from the expected information, or with censoring from the
+    observed. They include the error of order 1 / n that small samples add, so that an
+    estimate plus or minus 1.645 of them covers about 90% from 30 excesses on. Shapes
+    below -0.3 get the information at -0.3, since it is too hopeful there.
 
     Attributes
     ----------
@@ -95,18 +99,25 @@ def fit_gpd(excesses: ArrayLike, sample_weight: ArrayLike | None = None) -> GPDF
     count = float(weight.sum())
     shape, scale = maximise_likelihood(excess, weight)
     warn_if_doubtful(count, shape)
-    base = 1 + max(shape, -0.5)
-    return GPDFit(
-        shape=shape,
-        scale=scale,
-        shape_se=float(base / np.sqrt(count)),
-        scale_se=float(scale * np.sqrt(2 * base / count)),
-        covariance=base
-        / count
-        * np.array([[base, -scale], [-scale, 2 * scale * scale]]),
-        log_likelihood=log_likelihood(excess, weight, shape, scale),
-        n_exceedances=count,
-    )
+    base = 1 + max(shape, _LEAST_REGULAR_SHAPE)
+    covariance = base / count * np.array([[base, -scale], [-scale, 2 * scale * scale]])
+    value = log_likelihood(excess, weight, shape, scale)
+    return _result(shape, scale, covariance, count, value, count)
+
+
+def _result(
+    shape: float,
+    scale: float,
+    covariance: FloatArray,
+    n_seen: float,
+    value: float,
+    count: float,
+) -> GPDFit:
+    """Add the small sample's error to an asymptotic covariance."""
+    error = _SMALL_SAMPLE_ERROR * [1, scale] / n_seen
+    covariance = covariance + np.outer(error, error)
+    shape_se, scale_se = np.sqrt(covariance.diagonal()).tolist()
+    return GPDFit(shape, scale, shape_se, scale_se, covariance, value, count)
 
 
 def _fit_censored(data: Any, sample_weight: ArrayLike | None) -> GPDFit:
@@ -136,15 +147,8 @@ def _fit_censored(data: Any, sample_weight: ArrayLike | None) -> GPDFit:
     shape, scale = maximise_censored(*sample)
     warn_if_doubtful(len(data) - len(right), shape)
     covariance = censored_covariance(*sample, shape, scale)
-    return GPDFit(
-        shape=shape,
-        scale=scale,
-        shape_se=float(np.sqrt(covariance[0, 0])),
-        scale_se=float(np.sqrt(covariance[1, 1])),
-        covariance=covariance,
-        log_likelihood=censored_log_likelihood(*sample, shape, scale),
-        n_exceedances=float(len(data)),
-    )
+    value, count = censored_log_likelihood(*sample, shape, scale), float(len(data))
+    return _result(shape, scale, covariance, count - len(right), value, count)
 
 
 def warn_if_doubtful(n_exceedances: float, shape: float) -> None:

@@ -3,11 +3,13 @@
 from .._solvers.splines import Cyclic, Factor, Linear, Smooth, Tensor
 from .._threshold import LikelihoodRatioResult, PartialEffect, likelihood_ratio_test
 from ._angular import AngularVGAM
+from ._empirical_chi import EmpiricalChi
 from ._regressor import GPDVGAMRegressor
 
 __all__ = [
     "AngularVGAM",
     "Cyclic",
+    "EmpiricalChi",
     "Factor",
     "GPDVGAMRegressor",
     "LikelihoodRatioResult",

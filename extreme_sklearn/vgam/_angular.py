@@ -9,6 +9,7 @@ from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .._contract import (
     ONE_BLAS_THREAD,
@@ -30,6 +31,7 @@ from .._utils import (
     Tail,
     Versioned,
     as_counts,
+    as_dates,
     as_floats,
     caught_warnings,
     check_choice,
@@ -39,6 +41,9 @@ from .._utils import (
     check_table,
     check_vector,
     check_weights,
+    column_labels,
+    find_column,
+    normal_multiplier,
     row_batches,
     unchanged_on_failure,
     weighted_quantile,
@@ -46,8 +51,9 @@ from .._utils import (
 from ..copulas import as_generator
 from ..exceptions import DataWarning, TailWarning
 from ..tails import warn_if_doubtful
-from ._angular_fit import fit_families, listed_terms
-from ._densities import DENSITIES, Density
+from ._angular_fit import FAR_CUTOFF, cluster_effects, fit_families, listed_terms
+from ._densities import DENSITIES, AngularLikelihood, Density
+from ._empirical_chi import EmpiricalChi, Extremes, extreme_entries, rough_chi
 from ._frechet import KINDS, FrechetMargin, conditional_quantiles
 
 _DRAWS = 256
@@ -58,15 +64,17 @@ class AngularVGAM(AdditiveInference, Versioned, BaseEstimator):
 
     The variables are made unit Frechet. Where their sum is large, their shares of it
     follow an angular density with additive parameters (Mhalla, de Carvalho and
-    Chavez-Demoulin, 2017). It assumes asymptotic dependence, and overstates a weak one.
-    It takes 500 columns, and 2,000 coefficients.
+    Chavez-Demoulin, 2017). It assumes asymptotic dependence. Where its chi disagrees
+    with a plain count, `fit` raises a `MisfitWarning`. The limits are 500 columns, and
+    2,000 coefficients.
 
     Parameters
     ----------
-    family : {"auto", "logistic", "dirichlet", "husler_reiss", "pairwise_beta"}, \
-default="auto"
+    family : {"auto", "logistic", "dirichlet", "husler_reiss", "partial", \
+"pairwise_beta"}, default="auto"
         "auto" chooses by AIC. Only the last is for three variables. Their parameters
-        are alpha; alpha and beta; lambda; and alpha, beta12, beta13 and beta23.
+        are alpha; alpha and beta; lambda; alpha and psi; and alpha, beta12, beta13 and
+        beta23. In "partial", only the share psi of the extremes is dependent at all.
     terms : "auto", None, list of terms or dict, default="auto"
         Terms from `extreme_sklearn.vgam`, of which each parameter gets its own copy. A
         dict gives them by parameter, and leaves the others constant.
@@ -81,6 +89,8 @@ default="auto"
         X, and "auto" chooses between them by BIC. "ranks" uses rank / (n + 1), and
         "frechet" takes Y as it is.
     tail : {"upper", "lower"}, default="upper"
+    block_size : int or "auto", default="auto"
+        How many consecutive rows are serially dependent; 1 takes them as independent.
     smoothness : {"reml", "gcv"}, default="reml"
     shrinkage : bool, default=True
         Penalise straight lines too, so that a useless term can vanish.
@@ -93,6 +103,8 @@ default="auto"
     threshold_ : float
         Of the sum, on the Frechet scale.
     n_angles_ : float
+        Their effective number.
+    block_size_ : int
     log_likelihood_, edf_, aic_ : float
         For the density whose total mass is the number of variables.
     coef_, covariance_ : ndarray
@@ -100,6 +112,15 @@ default="auto"
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    GPDVGAMRegressor : The additive model of one variable's tail.
+
+    References
+    ----------
+    .. [1] L. Mhalla, M. de Carvalho and V. Chavez-Demoulin (2017). Regression type
+       models for extremal dependence.
 
     Examples
     --------
@@ -114,6 +135,8 @@ default="auto"
     """
 
     _table_encoding: Any
+    block_size_ = 1
+    _extremes: Extremes | None = None
 
     def __init__(
         self,
@@ -124,6 +147,7 @@ default="auto"
         cutoff: float = 0.95,
         margins: str = "auto",
         tail: Tail = "upper",
+        block_size: int | str = "auto",
         smoothness: Literal["reml", "gcv"] = "reml",
         shrinkage: bool = True,
     ) -> None:
@@ -133,6 +157,7 @@ default="auto"
         self.cutoff = cutoff
         self.margins = margins
         self.tail = tail
+        self.block_size = block_size
         self.smoothness = smoothness
         self.shrinkage = shrinkage
 
@@ -160,10 +185,11 @@ default="auto"
             self._sign = 1.0 if self.tail == "upper" else -1.0
             data, Y = self._read_training(X, Y, sample_weight)
             weight, table = data.weight, self._for_margins(data.rows)
+            counts = as_counts(data.given_weight)
             # X has had its warnings, and the margins' far tails are not used.
             with caught_warnings(TailWarning, DataWarning):
                 self._margins = [
-                    FrechetMargin.fit(self.margins, table, y, weight) for y in Y.T
+                    FrechetMargin.fit(self.margins, table, y, counts) for y in Y.T
                 ]
                 radius, log_w = self._polar(data.rows, Y)
             self._least = (
@@ -176,13 +202,23 @@ default="auto"
                 self._table_encoding, listed_terms(self), weight[rows].sum(), True
             )
             columns = self._columns(data.rows)
-            models = fit_families(self, columns[rows], log_w[:, rows], weight[rows])
+            models = fit_families(
+                self, columns[rows], log_w[:, rows], radius[rows], weight[rows]
+            )
             self.aics_ = {
                 k: float(2 * (m.edf.sum() - m.log_likelihood))
                 for k, m in models.items()
             }
             self.family_ = min(self.aics_, key=self.aics_.__getitem__)
-            self._model = models[self.family_]
+            model, clusters = models[self.family_], data.clusters()
+            effects = cluster_effects(
+                model,
+                AngularLikelihood(self._density.at_radii(radius[rows]), log_w[:, rows]),
+                columns.design[rows],
+                weight[rows],
+                None if clusters is None else clusters[rows],
+            )
+            self._model = model.with_level_effects(effects)
             self.threshold_ = float(np.exp(self._least))
             self.n_angles_ = float(weight[rows].sum())
             self._record(self._model, self._model.log_likelihood, columns.design)
@@ -191,7 +227,42 @@ default="auto"
             )
             warn_if_doubtful(self.n_angles_, 0.0)
             warn_unless_converged(self._model, "angular density")
+            self._count_extremes(data, columns.design, log_w + radius, effects.max())
         return self
+
+    def empirical_chi(
+        self, column: str | int, n_bins: int | None = None, confidence: float = 0.95
+    ) -> EmpiricalChi:
+        """Count chi in the training rows along one column, with no family.
+
+        A variable is extreme above its own quantile at `cutoff`, or at least 0.8.
+
+        Parameters
+        ----------
+        column : str or int
+        n_bins : int, optional
+            By default a bin has about 100 extremes, and there are 2 to 10. Each label
+            has its own, and so have gaps.
+        confidence : float, default=0.95
+
+        Returns
+        -------
+        vgam.EmpiricalChi
+        """
+        check_is_fitted(self)
+        if self._extremes is None:
+            raise ValueError("This saved model holds no counts; fit it again.")
+        check_number(n_bins, "n_bins", 1, whole=True, also=[None])
+        k, encoding = find_column(self, column, "column"), self._table_encoding
+        found = self._extremes.by_column(
+            k, n_bins, normal_multiplier(confidence), k in encoding.labels
+        )
+        if k in encoding.labels:
+            labels = np.array([*encoding.labels[k].labels, None], dtype=object)
+            return found._replace(grid=labels[found.grid.astype(np.intp)])
+        return (
+            found._replace(grid=as_dates(found.grid)) if k in encoding.dates else found
+        )
 
     def predict_parameters(self, X: MatrixLike) -> dict[str, FloatArray]:
         """Return the family's parameters by name, each with one value per row."""
@@ -338,7 +409,7 @@ default="auto"
             raise ValueError(
                 "No row of Y passes the fitted threshold; score more rows."
             )
-        logs = self._density.log_density(self._theta(X), log_w)
+        logs = self._density.at_radii(radius).log_density(self._theta(X), log_w)
         return float(np.average(logs, weights=weight) - np.log(len(log_w)))
 
     def __sklearn_tags__(self) -> Tags:
@@ -382,8 +453,28 @@ default="auto"
                 "more data, or a lower cutoff."
             )
         gap = np.ptp([mid_ranks(y, weight) for y in Y.T], axis=0)
-        data = read_training_rows(self, X, gap, weight, None, 1.0, 500, True)
+        data = read_training_rows(
+            self, X, gap, weight, None, 1.0, 500, True, self.block_size
+        )
+        self.block_size_ = data.block_size
         return data, Y[data.positions]
+
+    def _count_extremes(
+        self, data: TrainingData, X: FloatArray, logs: FloatArray, effect: float
+    ) -> None:
+        """Keep the rows that `empirical_chi` counts, and warn if they disagree."""
+        is_extreme, share = extreme_entries(logs, data.weight, self.cutoff)
+        rows = is_extreme.any(axis=0)
+        fitted = rough_chi(self._density, self._model.predict(X)[:, rows])
+        self._extremes = Extremes(
+            data.rows.raw[rows],
+            is_extreme[:, rows],
+            data.weight[rows] / effect,
+            share,
+            fitted,
+        )
+        if self.cutoff >= FAR_CUTOFF:
+            self._extremes.warn_of_misfit(column_labels(self), self.family_)
 
     def _for_margins(self, rows: Rows) -> MatrixLike:
         """Return the caller's table if it has labels or dates, and else its numbers."""
@@ -419,12 +510,16 @@ default="auto"
         ends = 0.5 + check_level(confidence, "confidence") * np.array([-0.5, 0.5])
         points = qmc.Sobol(len(self._density.names), scramble=False).random(_DRAWS)
         noise, bands = ndtri(points + 0.5 / _DRAWS), []
+        relaxed = self._model.for_inference()
         for rows in batches:
-            sizes, axes = np.linalg.eigh(self._model.predict_covariance(X[rows]))
+            sizes, axes = np.linalg.eigh(relaxed.predict_covariance(X[rows]))
             shifts = np.einsum("iab,ib,kb->aik", axes, np.sqrt(np.abs(sizes)), noise)
-            eta = self._model.predict(X[rows])[..., None] + shifts
+            eta = relaxed.predict(X[rows])[..., None] + shifts
             draws = function(self._density.link(eta.reshape(len(eta), -1))[0])
             bands.append(
                 np.quantile(draws.reshape(-1, _DRAWS), ends, axis=1, method="hazen").T
             )
-        return np.column_stack([estimate, np.vstack(bands)])
+        lower, upper = np.vstack(bands).T
+        return np.column_stack(
+            [estimate, np.fmin(lower, estimate), np.fmax(upper, estimate)]
+        )

@@ -17,12 +17,20 @@ from .._solvers.splines import (
     place_shared,
 )
 from .._threshold import Columns
-from .._utils import FloatArray, check_choice
+from .._utils import FloatArray, IndexArray, check_choice
 from ._densities import DENSITIES, AngularLikelihood
+from ._intervals import level_effects
+
+#: Below this cutoff the rows are taken as angles, whose sums say nothing.
+FAR_CUTOFF = 0.8
 
 
 def fit_families(
-    estimator: Any, columns: Columns, log_w: FloatArray, weight: FloatArray
+    estimator: Any,
+    columns: Columns,
+    log_w: FloatArray,
+    log_radius: FloatArray,
+    weight: FloatArray,
 ) -> dict[str, AdditiveModel]:
     """Fit each family that suits the number of variables, and the estimator's terms."""
     smoothing = Smoothing(estimator.smoothness, estimator.shrinkage)
@@ -32,7 +40,8 @@ def fit_families(
     )
     shared, models = check_shared(estimator), {}
     named = set(estimator.terms) if isinstance(estimator.terms, Mapping) else None
-    for name in names if estimator.family == "auto" else [estimator.family]:
+    tried = [n for n in names if n != "partial" or estimator.cutoff >= FAR_CUTOFF]
+    for name in tried if estimator.family == "auto" else [estimator.family]:
         parameters = DENSITIES[name].names
         if not (named or set()) <= set(parameters) or any(
             matrix is not None and len(matrix) != len(parameters)
@@ -49,7 +58,7 @@ def fit_families(
         own = (check_terms(estimator, terms, "terms") for terms in given)
         terms = place(*(automatic if each is None else each for each in own))
         terms += place_shared(shared, len(parameters))
-        family = AngularLikelihood(DENSITIES[name], log_w)
+        family = AngularLikelihood(DENSITIES[name].at_radii(log_radius), log_w)
         start = np.zeros(len(parameters))
         models[name] = fit_additive(
             family, terms, columns.design, weight, start, smoothing
@@ -62,6 +71,19 @@ def fit_families(
             f"{estimator.shared_terms!r}."
         )
     return models
+
+
+def cluster_effects(
+    model: AdditiveModel,
+    family: AngularLikelihood,
+    X: FloatArray,
+    weight: FloatArray,
+    clusters: IndexArray | None,
+) -> FloatArray:
+    """Return what dependent rows multiply the variance of each intercept by."""
+    if clusters is None:
+        return np.ones(len(model.mappings))
+    return level_effects(family.derivatives(model.predict(X))[0], weight, clusters)
 
 
 def listed_terms(estimator: Any) -> list[Term]:

@@ -49,6 +49,10 @@ class Density(ABC):
     def draw(self, theta: FloatArray, rng: Any) -> FloatArray:
         """Return the logarithm of a multiple of one random angle for each column."""
 
+    def at_radii(self, log_radius: FloatArray) -> "Density":
+        """Return the density of angles seen at finite sums; most ignore those."""
+        return self
+
     def moments(self, theta: FloatArray, log_ratio: FloatArray) -> FloatArray:
         """Return K1 and K2 of ``V = K1 / y1 + K2 / y2``, at log(y2 / y1)."""
         raise NotImplementedError
@@ -150,6 +154,60 @@ class HuslerReiss(Density):
         return ndtr([1 / theta[0] + shift, 1 / theta[0] - shift])
 
 
+@dataclass(frozen=True)
+class Partial(Density):
+    """The share psi of the extremes is shared as in `base`; the rest come alone.
+
+    In the limit those lie on the ends of the simplex. At a finite sum r they have the
+    angles of independent variables: with s = 1 / (w_1 w_2), and Bessel's functions K,
+
+        h = s^2 exp((2 - s) / r) / (2 K_0(2 / r) + 2 K_1(2 / r)).
+    """
+
+    base: Density
+    log_radius: FloatArray | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*self.base.names, "psi")
+
+    def at_radii(self, log_radius: FloatArray) -> Density:
+        return Partial(self.base, log_radius)
+
+    def link(self, eta: FloatArray) -> FloatArray:
+        return np.hstack([self.base.link(eta[:1]), Logistic().link(eta[1:])])
+
+    def log_density(self, theta: FloatArray, log_w: FloatArray) -> FloatArray:
+        return np.logaddexp(*self._components(theta, log_w))
+
+    def derivatives(self, theta: FloatArray, log_w: FloatArray) -> tuple[Any, Any]:
+        (shared, alone), psi = self._components(theta, log_w), theta[1]
+        p = expit(shared - alone)
+        [first], [[second]] = self.base.derivatives(theta[:1], log_w)
+        by_psi = (p - psi) / (psi * (1 - psi))
+        cross = p * (1 - p) * first / (psi * (1 - psi))
+        own = p * (second + (1 - p) * first**2)
+        return [p * first, by_psi], [[own, cross], [cross, -(by_psi**2)]]
+
+    def draw(self, theta: FloatArray, rng: Any) -> FloatArray:
+        is_shared = rng.random(theta.shape[1]) < theta[1]
+        alone = -700 * _one_of(2, theta, rng)
+        return np.where(is_shared, self.base.draw(theta[:1], rng), alone)
+
+    def moments(self, theta: FloatArray, log_ratio: FloatArray) -> FloatArray:
+        return 1 - theta[1] + theta[1] * self.base.moments(theta[:1], log_ratio)
+
+    def _components(self, theta: FloatArray, log_w: FloatArray) -> tuple[Any, Any]:
+        shared = np.log(theta[1]) + self.base.log_density(theta[:1], log_w)
+        if self.log_radius is None:
+            return shared, -np.inf
+        z = 2 * np.exp(-np.minimum(self.log_radius, 600))
+        log_s = -log_w.sum(axis=0)
+        alone = 2 * log_s - np.exp(log_s - self.log_radius)
+        alone += 2 * z - np.log(2 * (special.k0e(z) + special.k1e(z)))
+        return shared, np.log1p(-theta[1]) + alone
+
+
 class PairwiseBeta(Density):
     """The density of three variables of Cooley, Davis and Naveau (2010)."""
 
@@ -227,6 +285,7 @@ DENSITIES: dict[str, Density] = {
     "logistic": Logistic(),
     "dirichlet": Dirichlet(),
     "husler_reiss": HuslerReiss(),
+    "partial": Partial(Logistic()),
     "pairwise_beta": PairwiseBeta(),
 }
 

@@ -14,6 +14,10 @@ from .._threshold import AdditiveGPD, ThresholdForecast
 from .._utils import FloatArray, IndexArray
 from ..tails import excess_at
 
+# From k exceedances, log(1 + shape) comes out too low by about this over k, and the log
+# of the scale as much too high.
+_SHAPE_BIAS = 3.0
+
 
 def level_effects(
     scores: FloatArray, weight: FloatArray, clusters: IndexArray
@@ -53,6 +57,8 @@ class IntervalEnd(Forecast):
         own, orthogonal = self.forecast, self.excesses.orthogonal
         relaxed = replace(self.excesses, model=self.excesses.model.for_inference())
         scale, shape = (each[:, None] for each in relaxed.parameters(self.X))
+        bias = _SHAPE_BIAS / max(self.excesses.count, 20)
+        scale, shape = scale * np.exp(-bias), (1 + shape) * np.exp(bias) - 1
         t = np.maximum(own.log_share - log_survival, 1e-9)
         by_shape = log_excess_slope(t, shape) - orthogonal / (1 + shape)
         gradient = np.dstack([np.ones_like(by_shape), by_shape])

@@ -142,7 +142,7 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
     References
     ----------
     .. [1] L. Mhalla, M. de Carvalho and V. Chavez-Demoulin (2017). Regression type
-       models for extremal dependence. arXiv:1704.08447.
+       models for extremal dependence.
 
     Examples
     --------

@@ -166,5 +166,7 @@ def test_censored_likelihood_and_errors_match_scipys_densities():
     steps = 1e-3 * np.eye(2)
     hessian = np.array([[second_difference(a, b) for a in steps] for b in steps])
     assert fit.log_likelihood == pytest.approx(likelihood([0, 0]))
-    assert_allclose(fit.covariance, np.linalg.inv(-hessian), rtol=1e-3)
+    small_sample = np.array([-7, 3 * fit.scale]) / np.sum(z <= 6)
+    expected = np.linalg.inv(-hessian) + np.outer(small_sample, small_sample)
+    assert_allclose(fit.covariance, expected, rtol=1e-3)
     assert fit_gpd(CensoredData(z)).shape == fit_gpd(z).shape

@@ -54,7 +54,7 @@ def test_pairwise_beta_reference_values():
 def test_derivatives(family):
     density, rng = DENSITIES[family], np.random.default_rng(0)
     log_w = np.log(rng.dirichlet(np.ones(density.dimension), 20).T)
-    likelihood = AngularLikelihood(density, log_w)
+    likelihood = AngularLikelihood(density.at_radii(np.linspace(1, 6, 20)), log_w)
     eta = rng.normal(size=(len(density.names), 20))
     eta[0, 0] = 5.5
     scores, information = likelihood.derivatives(eta)
@@ -76,7 +76,7 @@ def test_samplers_have_the_moments_of_the_densities(family):
     theta = (
         np.array(REFERENCES[family][0], float)[:, None]
         if family in REFERENCES
-        else BETA
+        else {"partial": np.array([[0.3], [0.8]]), "pairwise_beta": BETA}[family]
     )
     logs = density.draw(np.tile(theta, 100_000), np.random.default_rng(0))
     w = density.dimension * np.exp(logs - logsumexp(logs, axis=0))

@@ -33,7 +33,8 @@ def place(*terms: Iterable[Term]) -> list[Placed]:
 class Relaxed:
     """The fit without the shrinkage of lines, whose bias would spoil any interval.
 
-    With F = V H, a coefficient counts for the diagonal of 2 F - F^2 in `test_df`.
+    With F = V H, `test_df` is the diagonal of 2 F - F^2, and a little for each
+    smoothness that is chosen from the data.
     """
 
     coef: FloatArray

@@ -24,6 +24,8 @@ from ._model import Relaxed
 _RIDGE = 1e-7
 _LEAST, _LARGEST_FACTOR, _ROUNDS = 1e-6, 20.0, 8
 _ROWS_PER_LINE = 2.0
+# What a test counts for choosing one smoothing parameter, which holds its size.
+_CHOICE_DF = 0.5
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,8 @@ class Quadratic:
         covariance = root.T @ root
         left = covariance * (self.precision(smoothing) + ridge)  # I - F
         test_df = 1 - np.einsum("ij,ji->i", left, left)
+        touched = self.penalties[free & ~of_lines] > 0
+        test_df += _CHOICE_DF * np.sum(touched.T / touched.sum(axis=1), axis=1)
         covariance += eased.smoothness_variance(smoothing, free & ~of_lines)
         return Relaxed(found, covariance, test_df)
 
