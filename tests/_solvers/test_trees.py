@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import threading
 
 import numpy as np
 import pandas as pd
@@ -11,25 +12,52 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.model_selection import KFold
+from sklearn.tree import DecisionTreeRegressor
+from threadpoolctl import threadpool_limits
 
-from extreme_sklearn._solvers.trees._boosting import Grower, Kind, sum_trees
+from extreme_sklearn._solvers.trees import (
+    Bins,
+    Check,
+    Gamma,
+    Growth,
+    Logistic,
+    Sample,
+    Squared,
+    boost,
+    in_threads,
+)
+from extreme_sklearn._solvers.trees._booster import Booster
 from extreme_sklearn._solvers.trees._quantile_trees import QuantileTrees
 
 
-@settings(max_examples=15)
-@given(st.integers(0, 999), st.sampled_from([0.1, 0.5, 0.9]), st.integers(2, 12))
-def test_the_trees_are_those_of_exact_boosting(seed, level, n_leaves):
+def sample_of(X, y, weight=None, categorical=()):
+    weight = np.ones(len(y)) if weight is None else weight
+    bins = Bins.fit(X, weight, categorical)
+    return Sample(bins, bins(X), y, weight)
+
+
+def grown(sample, loss, growth, n_trees):
+    start, rows = np.zeros(len(sample.y)), np.arange(len(sample.y))
+    return Booster(sample, loss, growth, start, rows).grow(n_trees)
+
+
+def exact_table(seed):
+    """Return columns that binning keeps whole, their effect, and weights."""
     rng = np.random.default_rng(seed)
-    codes = np.asfortranarray(rng.integers(256, size=(500, 3)), dtype=np.uint8)
-    X, weight = np.array(codes, float, order="C"), rng.uniform(0.5, 2, 500)
-    y = np.sin(X[:, 0] / 50) * (X[:, 1] > 99) + rng.standard_t(3, 500)
-    residual = y.copy()
-    kinds, least = np.full(3, Kind.COMPLETE, np.uint8), 0.04 * weight.sum()
-    grower = Grower(codes, kinds, residual, weight, level, n_leaves, least, 1.0)
-    (column, cut, *rest), _, _ = grower.grow(8, 0.3)
+    X = 1.0 * rng.integers(255, size=(500, 3))
+    return rng, X, np.sin(X[:, 0] / 50) * (X[:, 1] > 99), rng.uniform(0.5, 2, 500)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 999), st.sampled_from([None, 0.1, 0.5, 0.9]), st.integers(2, 12))
+def test_the_trees_are_those_of_exact_boosting(seed, level, n_leaves):
+    rng, X, effect, weight = exact_table(seed)
+    sample = sample_of(X, effect + rng.standard_t(3, 500), weight)
+    growth = Growth(n_leaves, 0.04 * weight.sum(), 0.3)
+    trees = grown(sample, Check(level) if level else Squared(), growth, 8)
     expected = GradientBoostingRegressor(
-        loss="quantile",
-        alpha=level,
+        **({"loss": "quantile", "alpha": level} if level else {}),
         n_estimators=8,
         learning_rate=0.3,
         max_leaf_nodes=n_leaves,
@@ -37,9 +65,75 @@ def test_the_trees_are_those_of_exact_boosting(seed, level, n_leaves):
         min_weight_fraction_leaf=0.04,
         init="zero",
         random_state=0,
-    ).fit(X, y, weight)
-    assert_allclose(y - residual, expected.predict(X), atol=1e-12)
-    assert_allclose(sum_trees(X, column, 1.0 * cut, *rest), y - residual, atol=1e-12)
+    ).fit(X, sample.y, weight)
+    assert_allclose(trees(sample.codes), expected.predict(X), atol=1e-12)
+
+
+@pytest.mark.parametrize("loss", [Squared(1.0), Gamma(), Gamma(2.0), Logistic()])
+def test_each_tree_follows_the_derivatives_of_its_loss(loss):
+    rng, X, effect, weight = exact_table(0)
+    y = rng.exponential(np.exp(effect))
+    y = 1.0 * (y > 1) if isinstance(loss, Logistic) else y
+    score, h = np.zeros(500), 1e-5
+    for _ in range(5):
+        gradient = (loss(y, score - h) - loss(y, score + h)) / (2 * h)
+        tree = DecisionTreeRegressor(max_leaf_nodes=5, min_weight_fraction_leaf=0.04)
+        leaf = tree.fit(X, gradient, weight).apply(X)
+        step = tree.predict(X)
+        if isinstance(loss, Gamma):
+            step = np.log1p(step)
+        if isinstance(loss, Logistic):
+            curvature = np.bincount(leaf, weight * stats.logistic.pdf(score))
+            step *= (np.bincount(leaf, weight) / (1 + curvature))[leaf]
+        score += 0.3 * step
+    sample = sample_of(X, y, weight)
+    trees = grown(sample, loss, Growth(5, 0.04 * weight.sum(), 0.3), 5)
+    assert_allclose(trees(sample.codes), score, atol=1e-6)
+
+
+def test_each_tree_sees_its_share_of_the_columns():
+    X = np.random.default_rng(0).random((2000, 4))
+    growth = Growth(n_leaves=16, column_share=0.5)
+    trees = grown(sample_of(X, X.sum(axis=1)), Squared(), growth, 20)
+    splits = trees.child != np.arange(31)
+    used = [set(own[rows]) for own, rows in zip(trees.column, splits, strict=True)]
+    assert {len(own) for own in used} == {2}
+    assert set.union(*used) == {0, 1, 2, 3}
+
+
+def boosted(signal, n_rows=3000):
+    rng = np.random.default_rng(0)
+    X = rng.random((n_rows, 4))
+    truth = signal * ((X[:, 0] > 0.5) & (X[:, 1] > 0.5))
+    sample, folds = (
+        sample_of(X, truth + rng.normal(size=n_rows)),
+        list(KFold(4).split(X)),
+    )
+    fit = boost(
+        sample, Squared(), Growth(column_share=0.7), np.zeros((4, n_rows)), folds
+    )
+    return fit, sample, folds, truth
+
+
+def test_boosting_stops_where_the_held_out_rows_stop_gaining():
+    assert boosted(0)[0].z_score < 1
+    fit, sample, folds, truth = boosted(3)
+    assert fit.z_score > 10
+    assert np.std(fit.held_out - truth) < 0.25
+    for trees, (_, rows) in zip(fit.trees, folds, strict=True):
+        assert_allclose(trees(sample.codes[rows]), fit.held_out[rows], atol=1e-12)
+
+
+def test_threads_change_nothing(monkeypatch):
+    results = []
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    for count in (1, 3):
+        with threadpool_limits(count, "openmp"):
+            results.append(boosted(3, 30_000)[0].held_out)
+            names = in_threads(lambda _: threading.current_thread().name, [0, 1], 10**9)
+        assert ("MainThread" in names) == (count == 1)
+    assert_array_equal(*results)
+    assert not any("ThreadPool" in each.name for each in threading.enumerate())
 
 
 @pytest.mark.parametrize("n_values", [2, 256, 257, 5000])
@@ -93,9 +187,8 @@ def test_a_split_of_equally_heavy_labels_is_the_best_of_all_subsets(seed):
     rng = np.random.default_rng(seed)
     labels = np.arange(800) % 8
     y = rng.normal(size=8)[labels] + rng.normal(size=800)
-    codes = np.asfortranarray(labels[:, None], dtype=np.uint8)
-    kinds = np.array([Kind.CATEGORICAL], np.uint8)
-    *_, bits = Grower(codes, kinds, y.copy(), np.ones(800), 0.5, 2, 1, 1).grow(1, 0.1)
+    sample = sample_of(1.0 * labels[:, None], y, categorical=[0])
+    bits = grown(sample, Check(0.5), Growth(2, 1, rare=1), 1).right
 
     def squared_error(sides):
         right = np.array(sides, bool)[labels]
@@ -198,17 +291,16 @@ def test_frames_sparse_matrices_and_saved_trees_answer_as_arrays_do():
         model.predict(frame[["kind", "size"]])
 
 
-def test_trees_without_routes_answer_complete_rows_and_refuse_gaps():
-    X, y = _mixed_table(0)
-    complete = np.nan_to_num(X)
-    model = QuantileTrees().fit(complete, y)
-    expected = model.predict(complete)
-    del model._routes, model.categorical
+def test_format_1_trees_answer_complete_rows_and_refuse_gaps():
+    model = QuantileTrees().fit(np.eye(2), np.zeros(2))
+    del model._trees, model._bins, model.categorical
+    column, child = np.array([[[1, 0, 0]], [[1, 1, 2]]], np.intc)
+    cut, value = np.array([[[0.5, np.inf, np.inf]], [[0, -1, 1]]])
+    model._tables = column, cut, child, value, np.ones(1, np.intc)
     model = pickle.loads(pickle.dumps(model))
-    assert model.categorical == ()
-    assert_array_equal(model.predict(complete), expected)
+    assert model.predict([[9, 0.5], [0, 0.6]]).tolist() == [-1, 1]
     with pytest.raises(ValueError, match="without a side for gaps"):
-        model.predict(X)
+        model.predict([[0, np.nan]])
 
 
 @pytest.mark.parametrize(

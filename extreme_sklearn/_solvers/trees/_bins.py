@@ -1,70 +1,100 @@
 """Sorts the values of each column into the bins that the trees are grown on."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
-from ..._utils import FloatArray, spread_sample, weighted_quantile
-from ._boosting import GAP_BIN, N_BINS, Kind
+from ..._utils import FloatArray, saved_as, spread_sample, weighted_quantile
 
-_UNSEEN_BIN = GAP_BIN - 1  # empty in training; the codes of labels lie below it
+# A bin is a byte. Gaps take one, and so do the labels that training has not seen.
+_MOST_BINS, _MOST_LABELS = 255, 254
+_SAMPLE_ROWS = 50_000
 
 
-def column_kinds(X: FloatArray, categorical: Sequence[int]) -> np.ndarray:
-    """Return the `Kind` of each column, and check the categorical ones."""
-    kinds = np.where(np.isnan(X).any(axis=0), Kind.GAPPED, Kind.COMPLETE)
+@saved_as("tree bins")
+@dataclass(frozen=True)
+class Bins:
+    """A column of numbers has the `edges` between its bins, and one of labels None.
+
+    The last of a column's `sizes` bins holds its gaps. It `varies` if it fills two.
+    """
+
+    edges: tuple[FloatArray | None, ...]
+    sizes: np.ndarray
+    varies: np.ndarray
+
+    @classmethod
+    def fit(
+        cls,
+        X: FloatArray,
+        weight: FloatArray,
+        categorical: Sequence[int] = (),
+        n_bins: int = _MOST_BINS,
+    ) -> "Bins":
+        """Make equally full bins. The `categorical` columns hold codes of labels."""
+        _check_labels(X, categorical)
+        edges: list[FloatArray | None] = []
+        sizes, varies = [], []
+        for k, x in enumerate(X.T):
+            rows = np.flatnonzero(~np.isnan(x))
+            varies.append(len(rows) > 0 and np.ptp(x) != 0)
+            if k in categorical:
+                edges.append(None)
+                sizes.append(x[rows].max(initial=0) + 3)
+                continue
+            rows = rows[spread_sample(len(rows), _SAMPLE_ROWS)]
+            edges.append(own := _edges(x[rows], weight[rows], n_bins))
+            sizes.append(len(own) + 2)
+        return cls(tuple(edges), np.array(sizes, np.intc), np.array(varies))
+
+    def beside(self, other: "Bins") -> "Bins":
+        """Return the bins of these columns, and then of the other's."""
+        return Bins(
+            self.edges + other.edges,
+            np.append(self.sizes, other.sizes),
+            np.append(self.varies, other.varies),
+        )
+
+    @property
+    def is_label(self) -> np.ndarray:
+        """Whether each column holds labels, as bytes."""
+        return np.array([own is None for own in self.edges], np.uint8)
+
+    def __call__(self, X: FloatArray) -> np.ndarray:
+        """Return the bin of each cell."""
+        codes = np.empty(X.shape, np.uint8)
+        for k, (x, own) in enumerate(zip(X.T, self.edges, strict=True)):
+            unseen = self.sizes[k] - 2
+            if own is None:
+                codes[:, k] = np.where(_is_code(x, unseen), x, unseen)
+            else:
+                codes[:, k] = np.searchsorted(own, x)
+        return np.where(np.isnan(X), (self.sizes - 1).astype(np.uint8), codes).copy("C")
+
+
+def _is_code(x: FloatArray, count: int) -> np.ndarray:
+    return (x >= 0) & (x < count) & (x == np.floor(x))
+
+
+def _check_labels(X: FloatArray, categorical: Sequence[int]) -> None:
     for k in categorical:
         if (
             isinstance(k, bool)
             or not isinstance(k, Integral)
-            or k not in range(len(kinds))
+            or k not in range(X.shape[1])
         ):
             raise ValueError(
-                f"categorical must hold column positions from 0 to {len(kinds) - 1}, "
+                f"categorical must hold column positions from 0 to {X.shape[1] - 1}, "
                 f"got {k!r}."
             )
-        wrong = X[label_bins(X[:, k]) == _UNSEEN_BIN, k]
+        wrong = X[~(_is_code(X[:, k], _MOST_LABELS) | np.isnan(X[:, k])), k]
         if wrong.size:
             raise ValueError(
                 f"Column {k} of X is categorical and holds {wrong[0]}; code its labels "
-                f"as whole numbers from 0 to {_UNSEEN_BIN - 1}, and gaps as NaN."
+                f"as whole numbers from 0 to {_MOST_LABELS - 1}, and gaps as NaN."
             )
-        kinds[k] = Kind.CATEGORICAL
-    return kinds.astype(np.uint8)
-
-
-def label_bins(x: FloatArray) -> np.ndarray:
-    """Return the bin of each code. All values that are no code share one."""
-    is_code = (x >= 0) & (x < _UNSEEN_BIN) & (x == np.floor(x))
-    other = np.where(np.isnan(x), GAP_BIN, _UNSEEN_BIN)
-    return np.where(is_code, x, other).astype(np.uint8)
-
-
-def bin_columns(
-    X: FloatArray, kinds: np.ndarray, weight: FloatArray
-) -> tuple[np.ndarray, FloatArray]:
-    """Return the bin of each cell, and the upper ends of each column's bins.
-
-    The end of a bin that is unused, or that holds a label or the gaps, is infinite.
-    """
-    codes = np.empty(X.shape, np.uint8, order="F")
-    edges = np.full((X.shape[1], N_BINS), np.inf)
-    sample = spread_sample(len(X), 50_000)
-    for k, x in enumerate(X.T):
-        if kinds[k] == Kind.CATEGORICAL:
-            codes[:, k] = label_bins(x)
-            continue
-        rows, n_bins = sample, N_BINS
-        if kinds[k] == Kind.GAPPED:
-            present = np.flatnonzero(~np.isnan(x))
-            rows, n_bins = present[spread_sample(len(present), 50_000)], N_BINS - 1
-        own = _edges(x[rows], weight[rows], n_bins)
-        edges[k, : len(own)] = own
-        codes[:, k] = np.searchsorted(own, x)
-        if kinds[k] == Kind.GAPPED:
-            codes[np.isnan(x), k] = GAP_BIN
-    return codes, edges
 
 
 def _edges(x: FloatArray, weight: FloatArray, n_bins: int) -> FloatArray:
@@ -72,7 +102,8 @@ def _edges(x: FloatArray, weight: FloatArray, n_bins: int) -> FloatArray:
     values = np.unique(x)
     ends = np.arange(len(values) - 1)
     if len(values) > n_bins:
-        tops = weighted_quantile(x, np.arange(1, n_bins) / n_bins, weight)
+        # The levels avoid simple fractions, at which rounding would pick the row.
+        tops = weighted_quantile(x, (np.arange(1, n_bins) - 1e-6) / n_bins, weight)
         ends = np.searchsorted(values, np.unique(tops[tops < values[-1]]))
     # Just off the middle, where rounding would decide the side of a value in between.
     return values[ends] + 0.4999 * (values[ends + 1] - values[ends])

@@ -10,8 +10,9 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._utils import FloatArray, MatrixLike, Versioned, saved_as, weighted_quantile
-from ._bins import bin_columns, column_kinds, label_bins
-from ._boosting import Grower, Kind, sum_mixed_trees, sum_trees
+from ._bins import Bins
+from ._booster import Booster, Growth, Sample, Trees
+from ._losses import Check
 
 _N_TREES, _RATE = 100, 0.1
 _RARE_WEIGHT = 10.0  # fewer rows say little of a label, even at the median
@@ -46,9 +47,10 @@ class QuantileTrees(Versioned, RegressorMixin, BaseEstimator):
     code, or a gap where it saw none.
     """
 
+    _bins: Bins
+    _trees: Trees | None = None
+    # Format 1 has neither, but the columns, cuts, children, values and depths.
     _tables: tuple[np.ndarray, FloatArray, np.ndarray, FloatArray, np.ndarray]
-    # `kinds`, `gap_right` and `labels_right` of `sum_mixed_trees`; format 1 has none.
-    _routes: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def __init__(
         self,
@@ -69,46 +71,35 @@ class QuantileTrees(Versioned, RegressorMixin, BaseEstimator):
         """Grow the trees, on outcomes and positive weights that are already checked."""
         X = self._validate(X, reset=True)
         weight = np.ones(len(y)) if sample_weight is None else sample_weight
-        kinds = column_kinds(X, self.categorical)
-        codes, edges = bin_columns(X, kinds, weight)
+        self._bins = Bins.fit(X, weight, self.categorical)
         ends = weighted_quantile(y, self.quantile * np.array([1, 1 + 1e-9]), weight)
         self.intercept_ = float(ends.mean())
-        residual = y - self.intercept_
         # A label is rare until it expects a row beyond the quantile, or fills a leaf.
         one_beyond = 1 / min(self.quantile, 1 - self.quantile)
         rare = min(max(_RARE_WEIGHT, one_beyond), self.leaf_size)
-        (column, cut, child, value, depth), gap_right, labels_right = Grower(
-            codes,
-            kinds,
-            residual,
-            weight,
-            self.quantile,
-            self.n_leaves,
-            self.leaf_size,
-            rare,
-        ).grow(_N_TREES, _RATE)
-        if Kind.CATEGORICAL not in kinds:
-            labels_right = np.empty((0, 0, 0), np.uint8)
-        self._tables = (column, edges[column, cut], child, value, depth)
-        self._routes = (kinds, gap_right, labels_right)
+        booster = Booster(
+            Sample(self._bins, self._bins(X), y, weight),
+            Check(self.quantile),
+            Growth(self.n_leaves, self.leaf_size, _RATE, rare=rare),
+            np.full(len(y), self.intercept_),
+            np.arange(len(y)),
+        )
+        # Short calls let an interrupt through.
+        self._trees = Trees.joined([booster.grow(10) for _ in range(_N_TREES // 10)])
         return self
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """Return the quantile of each row."""
-        rows = np.ascontiguousarray(self._validate(X, reset=False))
-        has_labels = self._routes is not None and self._routes[2].size > 0
-        if not has_labels and not np.isnan(rows).any():
-            return self.intercept_ + sum_trees(rows, *self._tables)
-        if self._routes is None:
+        rows = self._validate(X, reset=False)
+        if self._trees is not None:
+            return self.intercept_ + self._trees(self._bins(rows))
+        if np.isnan(rows).any():
             raise ValueError(
                 "X contains NaN, and these trees were saved without a side for gaps; "
                 "fill the gaps, or fit the model again."
             )
-        if has_labels:
-            labelled = self._routes[0] == Kind.CATEGORICAL
-            rows = rows.copy()
-            rows[:, labelled] = label_bins(rows[:, labelled])
-        return self.intercept_ + sum_mixed_trees(rows, *self._tables, *self._routes)
+        bins, trees = _binned(rows.shape[1], *self._tables)
+        return self.intercept_ + trees(bins(rows))
 
     def _validate(self, X: MatrixLike, *, reset: bool) -> FloatArray:
         """Return X dense and without infinities; record or compare its columns."""
@@ -137,3 +128,22 @@ class QuantileTrees(Versioned, RegressorMixin, BaseEstimator):
                 "X contains infinity; pass finite numbers, or NaN for a gap."
             )
         return rows
+
+
+def _binned(
+    n_columns: int,
+    column: np.ndarray,
+    cut: FloatArray,
+    child: np.ndarray,
+    value: FloatArray,
+    depth: np.ndarray,
+) -> tuple[Bins, Trees]:
+    """Convert trees that send a row right past a cut, of which a column has 255."""
+    edges = [np.unique(cut[(column == k) & np.isfinite(cut)]) for k in range(n_columns)]
+    last_left = np.full(cut.shape, 255)
+    for k, own in enumerate(edges):
+        last_left[column == k] = np.searchsorted(own, cut[column == k])
+    right = np.packbits(np.arange(256) > last_left[..., None], 2, bitorder="little")
+    sizes = np.array([len(own) + 2 for own in edges], np.intc)
+    bins = Bins(tuple(edges), sizes, sizes > 2)
+    return bins, Trees(column, child, right, value, depth)
