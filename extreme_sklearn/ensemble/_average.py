@@ -8,20 +8,26 @@ d_m = Q_m - Q_m(0.9999) are averaged geometrically:
 
 where s_m is d_m one unit of log survival past that level. The tail index is then the
 weighted mean of the members', and proportional members get their plain average.
+
+Up to the median, other weights may hold. From there to the level 0.9, the tail's
+average is stretched to start at the body's median. If that would take over half of its
+rise, the tail moves up by the difference. So the quantiles never cross.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import log_expit
 
 from .._contract import Forecast
-from .._solvers import last_at_most
 from .._utils import FloatArray
+from ._inverse import log_survival_by_search
 
 #: The log survival probability at which the averaging turns geometric.
 GEOMETRIC_FROM = float(np.log(1e-4))
+_BODY_TO, _TAIL_FROM = np.log([0.5, 0.1])
+_JOINTS = np.array([[_BODY_TO, _TAIL_FROM, GEOMETRIC_FROM, GEOMETRIC_FROM - 1]])
 
 
 @dataclass(frozen=True)
@@ -32,23 +38,10 @@ class Average(Forecast):
     weights: FloatArray
 
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
-        is_far = log_survival < GEOMETRIC_FROM
-        if not is_far.any():
-            return self._sum([each.quantiles(log_survival) for each in self.members])
-        joints = np.broadcast_to(GEOMETRIC_FROM - np.arange(2), (len(is_far), 2))
-        levels = np.hstack([joints, log_survival])
-        tables = np.array([each.quantiles(levels) for each in self.members])
-        start, unit = tables[..., :1], tables[..., 1:2] - tables[..., :1]
-        # A member that has stopped at a cap has no rise to average.
-        shares = self.weights[:, None, None] * (unit > 0)
-        shares /= np.maximum(shares.sum(axis=0), 1e-300)
-        ratios = np.where(unit > 0, np.maximum(tables[..., 2:] - start, 0) / unit, 1.0)
-        far = self._sum(start) + self._sum(unit) * np.prod(ratios**shares, axis=0)
-        return np.where(is_far, far, self._sum(tables[..., 2:]))
+        return self._of_tail(self._tables(log_survival), log_survival)
 
     def log_survival(self, y: FloatArray) -> FloatArray:
-        odds = last_at_most(lambda odds: self.quantiles(log_expit(-odds)), y, -40, 700)
-        return log_expit(-odds)
+        return log_survival_by_search(self.quantiles, y)
 
     def tail_index(self, side: float) -> FloatArray:
         far = super().tail_index(side)
@@ -58,7 +51,49 @@ class Average(Forecast):
         mean = self._sum([each.tail_index(side) for each in self.members])
         return np.where((far <= 0.05) & (mean < 0), mean, far)
 
+    def _tables(self, log_survival: FloatArray) -> list[FloatArray]:
+        return [each.quantiles(log_survival) for each in self.members]
+
+    @cached_property
+    def _joints(self) -> FloatArray:
+        return np.array(self._tables(_JOINTS))
+
+    def _of_tail(
+        self, tables: list[FloatArray], log_survival: FloatArray
+    ) -> FloatArray:
+        is_far = log_survival < GEOMETRIC_FROM
+        if not is_far.any():
+            return self._sum(tables)
+        start, unit = self._joints[..., 2:3], np.diff(self._joints[..., 2:])
+        # A member that has stopped at a cap has no rise to average.
+        shares = self.weights[:, None, None] * (unit > 0)
+        shares /= np.maximum(shares.sum(axis=0), 1e-300)
+        ratios = np.where(shares > 0, np.maximum(tables - start, 0) / unit, 1.0)
+        far = self._sum(start) + self._sum(unit) * np.prod(ratios**shares, axis=0)
+        return np.where(is_far, far, self._sum(tables))
+
     def _sum(self, tables: Iterable[FloatArray]) -> FloatArray:
-        return np.sum(
-            [w * t for w, t in zip(self.weights, tables, strict=True)], axis=0
-        )
+        return _weighted_sum(self.weights, tables)
+
+
+@dataclass(frozen=True)
+class BodyAndTail(Average):
+    """An average whose body has weights of its own."""
+
+    body_weights: FloatArray
+
+    def quantiles(self, log_survival: FloatArray) -> FloatArray:
+        tables = self._tables(log_survival)
+        tail = self._of_tail(tables, log_survival)
+        middle = _weighted_sum(self.body_weights, self._joints[..., :1])
+        low, high = np.hsplit(self._sum(self._joints[..., :2]), 2)
+        top = np.maximum(high, middle + (high - low) / 2)
+        share = np.where(high > low, np.clip((tail - low) / (high - low), 0, 1), 1.0)
+        between = np.minimum(middle + share * (top - middle), top)
+        upper = np.where(log_survival <= _TAIL_FROM, tail + (top - high), between)
+        body = _weighted_sum(self.body_weights, tables)
+        return np.where(log_survival >= _BODY_TO, body, upper)
+
+
+def _weighted_sum(weights: FloatArray, tables: Iterable[FloatArray]) -> FloatArray:
+    return np.sum([w * t for w, t in zip(weights, tables, strict=True) if w], axis=0)

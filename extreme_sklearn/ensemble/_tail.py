@@ -6,23 +6,30 @@ from typing import Any
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
 
-from .._contract import Encoding, Rows, TrainingData
+from .._contract import Chance, Forecast, Needs, Rows, TrainingData
 from .._solvers.splines import Linear, Placed, Smoothing, automatic_terms, place
 from .._solvers.trees import sized_trees
 from .._threshold import (
     BaseThresholdRegressor,
     LearnedThreshold,
-    ThresholdForecast,
     is_quantile_learner,
     tied_step,
 )
-from .._utils import Bounds, FloatArray, Tails, check_choice, typical_size, with_names
+from .._utils import (
+    Bounds,
+    FloatArray,
+    Folds,
+    Tails,
+    check_choice,
+    typical_size,
+    with_names,
+)
 from ..tails import PRIOR_COUNT
+from ._boosted import BoostedDistribution, Workspace, fit_chance, split_columns, thinned
 
 # The gap between the two quantiles counts as at least this share of its typical size.
 _LEAST_GAP = 0.2
-# Trees would overfit a column of more labels than this, unless they clearly differ.
-_ALWAYS_SPLIT = 8
+_DISTRIBUTIONS = ("distribution", "additive", "multiplicative")
 
 
 class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
@@ -33,14 +40,19 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     from the median, and X, so it inherits the interactions that the learner finds. New
     rows get the mean of the folds' learners. It takes up to 500 columns.
 
+    ``ExtremeTailRegressor("distribution")`` boosts the location and the scale of y, or
+    of log y, and so learns from every row. It is the most accurate choice.
+    "additive" and "multiplicative" are its smooth part alone: of y, and of log y if y
+    is a positive amount. They take the arguments as "distribution" does.
+
     Parameters
     ----------
-    estimator : quantile regressor or "trees", optional
+    estimator : quantile regressor or str, optional
         scikit-learn's gradient boosting or QuantileRegressor, LightGBM, XGBoost, or
         anything that `predict_quantiles` reaches, such as quantile-forest; also inside
         a Pipeline. Its loss and level are set for it. "trees" is this package's own
-        boosting, whose trees grow with the rows. By default that gives the median, and
-        a HistGradientBoostingRegressor of the same size, and slower, the threshold.
+        quantile boosting. By default that gives the median, and a
+        HistGradientBoostingRegressor of the same size, and slower, the threshold.
     quantile : float, default=0.99
         The level that `predict` returns.
     tail : {"upper", "lower", "both"}, default="upper"
@@ -51,20 +63,22 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     block_size : int or "auto", default="auto"
         How many consecutive rows are serially dependent; 1 takes them as independent.
     cutoff : float or "auto", default="auto"
-        The threshold's level, above 1/2, as in `GPDVGAMRegressor`.
+        The threshold's level, above 1/2, as in `GPDVGAMRegressor`. For "distribution",
+        "auto" is the lowest at which the shape is stable.
     shape_prior : float, default=10
         The shape is pulled towards 0.1, with the weight of so many exceedances.
     cv : int, splitter or iterable of splits, default=3
-        An integer makes folds that are stratified by y, or that keep groups whole.
+        An integer makes folds that are stratified by y, or that keep groups or
+        stretches of time whole. "distribution" trains each fold on all the other rows.
     n_jobs : int, optional
-        Folds to fit at once.
+        Folds of a learner to fit at once. "distribution" uses threads by itself.
     verbose : int, default=0
         Report progress, as joblib does.
 
     Attributes
     ----------
     estimators_ : list of estimators
-        The threshold's learner in each fold.
+        The threshold's learner in each fold; empty for "distribution".
     cutoff_, tail_index_ : float
     tail_fraction_ : float
         The share of the rows that pass their threshold.
@@ -74,6 +88,16 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    ExtremeEnsembleRegressor : Blends "distribution" with other models.
+    GPDVGAMRegressor : The same tail over a smooth threshold.
+
+    References
+    ----------
+    Friedman, J. H. (2001). Greedy function approximation: a gradient boosting machine.
+    The Annals of Statistics 29, 1189-1232.
 
     Examples
     --------
@@ -89,6 +113,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     """
 
     _max_columns = 500
+    _distribution: BoostedDistribution | None = None
 
     def __init__(
         self,
@@ -115,14 +140,59 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _contract_needs(self) -> Needs:
+        # The caller's learner reads the caller's table, and extrapolates by itself.
+        return Needs(trends=isinstance(self.estimator, str | None))
+
+    @property
+    def _is_boosted_distribution(self) -> bool:
+        return isinstance(self.estimator, str) and self.estimator in _DISTRIBUTIONS
+
+    def _fit_chance(self, data: TrainingData, event: np.ndarray) -> Chance:
+        if self._is_boosted_distribution:
+            return fit_chance(data, event)
+        return super()._fit_chance(data, event)
+
     def _fit_training_data(self, data: TrainingData) -> FloatArray:
+        self._distribution = None
+        if not self._is_boosted_distribution:
+            return self._fit_over_learner(data, data.folds(self.cv))[1]
+        self._choose_cutoff(data.y, data.weight, 0.5)  # which checks the arguments
+        (sample, rows), medians = thinned(data), np.full(len(data), np.nan)
+        may_log = self.estimator != "additive" and self.bounds_[0] is not None
+        may_log |= self.estimator == "multiplicative" and self.bounds is None
+        folds = sample.folds(self.cv)
+        held_out = self._fit_in(Workspace(sample, self._table_encoding, folds, may_log))
+        medians[rows] = held_out.quantiles(np.log([[0.5]]))[:, 0]
+        return medians
+
+    def _fit_in(self, workspace: Workspace) -> Forecast:
+        """Fit the location and scale, and return their held-out forecast."""
+        has_trees = self.estimator == "distribution"
+        is_log = self.estimator == "multiplicative" and True in workspace.pilots
+        is_log |= has_trees and workspace.prefers_log
+        cutoff = None if isinstance(self.cutoff, str) else self.cutoff
+        self._distribution, held_out = BoostedDistribution.fit(
+            workspace, is_log, has_trees, cutoff, self.shape_prior
+        )
+        tail = self._distribution.excesses
+        tail.warn_if_doubtful()
+        self.estimators_: list[Any] = []
+        self.cutoff_, self.tail_index_ = tail.cutoff, tail.shape
+        self.tail_fraction_ = tail.count / float(workspace.data.weight.sum())
+        return held_out
+
+    def _fit_over_learner(
+        self, data: TrainingData, folds: Folds
+    ) -> tuple[Forecast, FloatArray]:
+        """Return the forecast of the rows that are held out, and all rows' medians."""
         X, y, weight = data.X, data.y, data.weight
         self._choose_cutoff(y, weight, 0.5)
         self._learned, held_out = LearnedThreshold.fit(
             self._learners(weight.sum()),
             replace(data, rows=self._for_learners(data.rows)),
             [self.cutoff_, 0.5],
-            data.folds(self.cv),
+            folds,
             self.n_jobs,
             self.verbose,
         )
@@ -139,15 +209,16 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         )
         self.estimators_ = [each[0] for each in self._learned.learners]
         self.tail_index_ = float(self._excesses.parameters(features[:1])[1][0])
-        return held_out[:, 1]
+        forecast = self._body.around(threshold, spread, self._excesses, features)
+        return forecast, held_out[:, 1]
 
     def _learners(self, count: float) -> list[Any]:
         """Return the threshold's learner, and the median's if that is another."""
         if self.estimator is None or isinstance(self.estimator, str):
             name = "estimator, unless a learner,"
-            check_choice(self.estimator, name, (None, "trees"))
+            check_choice(self.estimator, name, (None, "trees", *_DISTRIBUTIONS))
             theirs, ours = sized_trees(count, self.cutoff_)
-            if factors := _split_columns(self._table_encoding):
+            if factors := split_columns(self._table_encoding):
                 theirs.set_params(categorical_features=factors)
                 ours.set_params(categorical=factors)
             return [theirs, ours] if self.estimator is None else [ours]
@@ -167,7 +238,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         encoding = self._table_encoding
         if encoding is None or not isinstance(self.estimator, str | None):
             return rows
-        X, names = rows.with_codes(_split_columns(encoding), np.nan), None
+        X, names = rows.with_codes(split_columns(encoding), np.nan), None
         if len(gappy := encoding.gappy):
             X = X.copy()
             X[:, gappy] = rows.raw[:, gappy]
@@ -188,17 +259,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         spread = np.hypot(np.maximum(threshold - median, 0), _LEAST_GAP * self._gap)
         return np.column_stack([X, threshold, np.log(spread / self._gap)]), spread
 
-    def _method_forecast(self, rows: Rows) -> ThresholdForecast:
+    def _method_forecast(self, rows: Rows) -> Forecast:
+        if self._distribution is not None:
+            return self._distribution.forecast(rows)
         threshold, median = self._learned.quantiles(self._for_learners(rows)).T
         features, spread = self._features(rows.X, threshold, median)
         return self._body.around(threshold, spread, self._excesses, features)
-
-
-def _split_columns(encoding: Encoding | None) -> list[int]:
-    """Return the columns that the default trees split into two sets of labels."""
-    labels = {} if encoding is None else encoding.labels
-    return [
-        k
-        for k, own in labels.items()
-        if own.is_factor and (own.matters or len(own.labels) <= _ALWAYS_SPLIT)
-    ]

@@ -1,27 +1,77 @@
-"""The convex blend of several forecasts that has the least tail loss.
+"""The convex blend of several forecasts that has the least check loss.
 
 With forecasts q_m at levels tau_k, it minimises over convex weights a
 
     sum_k c_k sum_i w_i rho_k(y_i - sum_m a_m q_mik) + shrinkage / sum(w) * sum_m a_m^2
 
 where rho_k is the check loss of `metrics`, and c_k scales each level by its best loss.
+The levels of the body and those of the tail each have their own weights.
 """
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import FloatArray
+from .._utils import FloatArray, spread_sample
 from ..metrics import check_loss_slope, tail_loss_per_row
 
-#: The levels at which members are judged. Each counts by its relative loss.
-LEVELS = np.array([0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
-_STEPS = 150
+#: The levels at which members are judged, unless the caller names others.
+LEVELS = np.array([0.05, 0.2, 0.5, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
+_TAIL_FROM = 0.85
+_STEPS, _ROWS = 100, 20_000
 _HOPELESS = 5.0  # a member with so many times the best one's loss gets no weight
+# A member with less weight costs more time than it is worth, and could be wild far out.
+_LEAST_WEIGHT = 0.02
 # So many exceedances of a level give it half of its full weight.
 _HALF_WEIGHT_COUNT = 10.0
 
 
+class Weights(NamedTuple):
+    """Each member's weight and relative loss in one part of the distribution."""
+
+    shares: FloatArray
+    losses: FloatArray
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Weighs held-out forecasts of y at some increasing levels."""
+
+    y: FloatArray
+    weight: FloatArray
+    levels: FloatArray
+    shrinkage: float
+
+    @property
+    def asked(self) -> FloatArray:
+        """The log survival probabilities to forecast: the levels, then the median."""
+        return np.log1p(-np.append(self.levels, 0.5))[None]
+
+    def __call__(self, tables: list[FloatArray]) -> tuple[Weights, Weights]:
+        """Return the weights of the body and of the tail. Rows of NaN are left out.
+
+        A part that has no level takes the other's weights.
+        """
+        rows = np.flatnonzero(np.isfinite(tables[0][:, 0]))
+        rows = rows[spread_sample(len(rows), _ROWS)]
+        table, weight = np.array([own[rows] for own in tables]), self.weight[rows]
+        # An outcome beyond every forecast pulls on the weights alike, however far out.
+        # Its loss is limited, so that one outlier cannot drown all the differences.
+        low, high = np.median(table.min(2), axis=0), np.median(table.max(2), axis=0)
+        reach = 100 * np.average(high - low, weights=weight) or np.inf
+        y = np.clip(self.y[rows], low - reach, high + reach)
+        in_tail = self.levels > _TAIL_FROM
+        parts = [
+            blend_weights(table[..., own], y, weight, self.levels[own], self.shrinkage)
+            for own in map(np.flatnonzero, (~in_tail, in_tail))
+            if len(own)
+        ]
+        return parts[0], parts[-1]
+
+
 def relative_losses(
-    forecasts: FloatArray, y: FloatArray, weight: FloatArray
+    forecasts: FloatArray, y: FloatArray, weight: FloatArray, levels: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return each member's loss, the best at a level being 1; and the scales.
 
@@ -29,40 +79,40 @@ def relative_losses(
     """
     losses = np.array(
         [
-            [weight @ tail_loss_per_row(y, own[:, k], p) for k, p in enumerate(LEVELS)]
+            [weight @ tail_loss_per_row(y, own[:, k], p) for k, p in enumerate(levels)]
             for own in forecasts
         ]
     )
-    n_exceedances = weight.sum() * (1 - LEVELS)
+    losses = np.maximum(losses, 1e-300)
+    n_exceedances = weight.sum() * np.minimum(levels, 1 - levels)
     level_weight = n_exceedances / (n_exceedances + _HALF_WEIGHT_COUNT)
-    scales = level_weight / level_weight.sum() / np.maximum(losses.min(axis=0), 1e-300)
+    scales = level_weight / level_weight.sum() / losses.min(axis=0)
     return losses @ scales, scales
 
 
 def blend_weights(
-    forecasts: FloatArray, y: FloatArray, weight: FloatArray, shrinkage: float
-) -> FloatArray:
+    forecasts: FloatArray,
+    y: FloatArray,
+    weight: FloatArray,
+    levels: FloatArray,
+    shrinkage: float,
+) -> Weights:
     """Return the weights of the members.
 
     Frank-Wolfe steps keep the weights convex, and need no step size.
     """
-    # An outcome above every forecast pulls on the weights alike, however far out it is.
-    # Its loss is limited, so that one outlier cannot drown all the differences.
-    top = np.median(forecasts[..., -1], axis=0)
-    y = np.minimum(y, top + 100 * np.abs(top - np.median(forecasts[..., 0], axis=0)))
-    losses, scales = relative_losses(forecasts, y, weight)
-    useful = losses <= _HOPELESS * losses.min()
-    forecasts, losses = forecasts[useful], losses[useful]
-    table, size = forecasts.reshape(len(forecasts), -1), len(forecasts)
-    table, levels = table - np.repeat(y, len(LEVELS)), np.tile(LEVELS, len(y))
-    importance = np.outer(weight, scales).ravel()
-    shares = np.eye(size)[np.argmin(losses.round(6))]
+    losses, scales = relative_losses(forecasts, y, weight, levels)
+    useful = np.flatnonzero(losses <= _HOPELESS * losses.min())
+    errors = (forecasts[useful] - y[:, None]).reshape(len(useful), -1)
+    importance, tiled = np.outer(weight, scales).ravel(), np.tile(levels, len(y))
+    corners = np.eye(len(useful))
+    shares = corners[np.argmin(losses[useful].round(6))]
     for step in range(_STEPS):
-        slopes = table @ (importance * check_loss_slope(shares @ table, levels))
+        slopes = errors @ (importance * check_loss_slope(shares @ errors, tiled))
         slopes += 2 * shrinkage / weight.sum() * shares
         shares = shares + 2 / (step + 3) * (
-            np.eye(size)[np.argmin(slopes.round(6))] - shares
+            corners[np.argmin(slopes.round(6))] - shares
         )
-    result = np.zeros(len(useful))
-    result[useful] = shares
-    return result
+    result = np.zeros(len(losses))
+    result[useful] = shares * (shares >= min(_LEAST_WEIGHT, shares.max()))
+    return Weights(result / result.sum(), losses)

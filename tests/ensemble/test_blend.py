@@ -1,9 +1,14 @@
+from typing import ClassVar
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.optimize import minimize_scalar
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.model_selection import GroupKFold, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 
 from extreme_sklearn import (
     CSTRegressor,
@@ -12,8 +17,11 @@ from extreme_sklearn import (
     LinearQuantileRegressor,
     MarginalQuantileRegressor,
 )
-from extreme_sklearn._contract import TrainingData
+from extreme_sklearn._contract import HookForecast, TrainingData
+from extreme_sklearn.base import BaseQuantileRegressor
 from extreme_sklearn.datasets import make_location_scale
+from extreme_sklearn.ensemble._average import BodyAndTail
+from extreme_sklearn.ensemble._inverse import log_survival_by_search
 from extreme_sklearn.ensemble._weights import LEVELS, blend_weights, relative_losses
 from extreme_sklearn.exceptions import FailedMemberWarning
 
@@ -26,16 +34,16 @@ X, Y, TRUTH = make_location_scale(3000, 2, random_state=0)
 class Fragile(LinearQuantileRegressor):
     """It works in the folds, and fails on all the rows."""
 
-    def _fit(self, X, y, weight):
+    def fit(self, X, y):
         if len(y) == len(Y):
             raise MemoryError("too many rows")
-        super()._fit(X, y, weight)
+        return super().fit(X, y)
 
 
 def test_the_weights_minimise_the_loss_and_shrink_to_equal():
     truth, ones = TRUTH(X, LEVELS), np.ones(len(Y))
     forecasts = np.array([0.9 * truth, 1.4 * truth, 1e9 * truth])
-    scales = relative_losses(forecasts, Y, ones)[1]
+    scales = relative_losses(forecasts, Y, ones, LEVELS)[1]
     best = minimize_scalar(
         lambda w: (
             check_loss(Y[:, None] - (1.4 - 0.5 * w) * truth, LEVELS).sum(axis=0)
@@ -43,20 +51,96 @@ def test_the_weights_minimise_the_loss_and_shrink_to_equal():
         ),
         bounds=(0, 1),
     ).x
-    assert_allclose(
-        blend_weights(forecasts, Y, ones, 0), [best, 1 - best, 0], atol=0.02
-    )
-    assert_allclose(blend_weights(forecasts[:2], Y, ones, 1e6), 0.5, atol=0.02)
+    found = blend_weights(forecasts, Y, ones, LEVELS, 0).shares
+    assert_allclose(found, [best, 1 - best, 0], atol=0.02)
+    equal = blend_weights(forecasts[:2], Y, ones, LEVELS, 1e6).shares
+    assert_allclose(equal, 0.5, atol=0.02)
 
 
-def test_the_forecast_is_the_weighted_sum():
-    model = ExtremeEnsembleRegressor(MEMBERS, shrinkage=1000).fit(X, Y)
-    assert 0.5 < model.weights_["line"] < 1
-    expected = sum(
-        w * model.estimators_[name].predict(X) for name, w in model.weights_.items()
-    )
-    assert_allclose(model.predict(X), expected)
-    assert model.summary().splitlines()[1].startswith("line")
+class Oracle(BaseQuantileRegressor):
+    """The true quantiles, but too far out by a factor above or below the median."""
+
+    sizes: ClassVar = []
+
+    def __init__(self, above=1.0, below=1.0, quantile=0.99, tail="upper"):
+        self.above, self.below, self.quantile, self.tail = above, below, quantile, tail
+
+    def _fit(self, X, y, weight):
+        self.sizes.append((self.above, len(y)))
+
+    def _quantiles(self, X, log_survival):
+        e = stats.norm.isf(np.exp(log_survival))
+        return X[:, :1] + e * np.where(e > 0, self.above, self.below)
+
+    def _log_survival(self, X, y):
+        e = y - X[:, 0]
+        return stats.norm.logsf(e / np.where(e > 0, self.above, self.below))
+
+
+NORMAL = X[:, 0] + np.random.default_rng(0).normal(size=len(X))
+HALVES = {"tail": Oracle(below=3.0), "body": Oracle(above=1.5)}
+
+
+def test_body_and_tail_are_weighted_sums_with_their_own_weights():
+    model = ExtremeEnsembleRegressor(HALVES).fit(X, NORMAL)
+    assert model.weights_["tail"] > 0.85 < model.body_weights_["body"]
+    for weights, levels in [
+        (model.weights_, [0.9, 0.999]),
+        (model.body_weights_, [0.01, 0.5]),
+    ]:
+        parts = [
+            w * model.estimators_[k].predict(X, levels) for k, w in weights.items()
+        ]
+        assert_allclose(model.predict(X, levels), sum(parts), atol=1e-12)
+    assert model.summary().splitlines()[1].startswith("tail")
+
+
+@pytest.mark.parametrize(("level", "best"), [(0.1, "body"), (0.95, "tail")])
+def test_levels_say_what_matters(level, best):
+    model = ExtremeEnsembleRegressor(HALVES, levels=[level]).fit(X, NORMAL)
+    assert model.weights_ == model.body_weights_
+    assert model.weights_[best] > 0.85
+
+
+@given(st.lists(st.floats(-9, 9), min_size=2, max_size=2), st.floats(0, 1))
+def test_members_that_disagree_never_cross_and_are_inverted(centres, share):
+    members = [HookForecast(Oracle(), np.array([[centre]])) for centre in centres]
+    blend = BodyAndTail(members, np.array([share, 1 - share]), np.array([0.1, 0.9]))
+    levels = np.log([[0.999, 0.7, 0.5, 0.4999, 0.3, 0.1001, 0.1, 1e-3, 1e-4, 1e-9]])
+    values = blend.quantiles(levels)[0]
+    assert np.all(np.diff(values) > 0)
+    found = [blend.log_survival(np.array([value]))[0] for value in values]
+    assert_allclose(found, levels[0], rtol=1e-7)
+
+
+def test_the_search_finds_the_end_of_an_atom():
+    law, counts = stats.poisson(3), np.arange(9.0)
+
+    def quantiles(log_survival):
+        return law.isf(np.exp(np.maximum(log_survival, -30))) * np.ones((9, 1))
+
+    for y in (counts, counts + 0.5):
+        found = log_survival_by_search(quantiles, y)
+        assert_allclose(found, law.logsf(counts), rtol=1e-7)
+
+
+def test_a_hopeless_member_is_fitted_to_one_fold_only():
+    Oracle.sizes.clear()
+    members = {"right": Oracle(), "wide": Oracle(3.0, 3.0)}
+    model = ExtremeEnsembleRegressor(members, shrinkage=0).fit(X, NORMAL)
+    assert model.weights_ == {"right": 1, "wide": 0}
+    assert model.losses_["wide"] > 2
+    assert [size for above, size in Oracle.sizes if above == 3] == [2250]
+
+
+def test_members_are_tuned_by_name():
+    members = [("a", Oracle(2.0)), ("b", Oracle(3.0))]
+    grid = {"a__above": [0.5, 1.0, 2.0], "b": ["drop"]}
+    search = GridSearchCV(ExtremeEnsembleRegressor(members), grid, cv=2).fit(X, NORMAL)
+    assert search.best_params_["a__above"] == 1
+    assert search.best_estimator_.weights_ == {"a": 1}
+    model = ExtremeEnsembleRegressor(dict(members)).set_params(b=Oracle(), b__below=7)
+    assert model.get_params()["b__below"] == 7 != members[1][1].below
 
 
 @pytest.mark.parametrize(
@@ -74,9 +158,9 @@ def test_a_member_is_fitted_once_to_all_the_rows():
     sizes = []
 
     class Counted(LinearQuantileRegressor):
-        def _fit(self, X, y, weight):
+        def fit(self, X, y):
             sizes.append(len(y))
-            super()._fit(X, y, weight)
+            return super().fit(X, y)
 
     members = {"sound": Counted(), "broken": Fragile()}
     with pytest.warns(FailedMemberWarning):

@@ -7,7 +7,7 @@ from extreme_sklearn import (
 )
 
 MEMBERS = [("linear", LinearQuantileRegressor()), ("flat", MarginalQuantileRegressor())]
-VARIANTS = [ExtremeTailRegressor("trees")]
+VARIANTS = [ExtremeTailRegressor("trees"), ExtremeTailRegressor("distribution")]
 LIGHT = {
     BootstrapQuantileRegressor: {"n_resamples": 2},
     ExtremeEnsembleRegressor: {"estimators": MEMBERS, "cv": 2},

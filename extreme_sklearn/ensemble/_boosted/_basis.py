@@ -1,0 +1,93 @@
+"""A small basis for an additive function with a few interactions.
+
+With u a column's place in [0, 1], on an axis that is warped if the column is skewed,
+each column gives a line in itself, a line in u, and the waves cos(k pi u) / k^1.5. A
+pair gives the products of its Legendre polynomials of degrees 1 and 2. Each line, each
+column's waves and each pair is a group, which has one prior variance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._solvers import mid_ranks
+from ..._solvers.splines import Axis
+from ..._utils import FloatArray, IndexArray, saved_as
+
+_MOST_FUNCTIONS, _MOST_WAVES, _MOST_PAIRS = 300, 8, 8
+_DECAY = 1.5
+# A pair's squared z-score must pass the largest that chance gives by so much.
+_PAIR_MARGIN = 6.0
+
+
+@saved_as("cosine basis")
+@dataclass(frozen=True)
+class Basis:
+    """`pairs` holds positions in `axes`. Past the range of X it is constant."""
+
+    axes: tuple[Axis, ...]
+    n_waves: tuple[int, ...]
+    pairs: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def of(cls, X: FloatArray, y: FloatArray, weight: FloatArray) -> "Basis":
+        """Give each column as many waves as its values and the budget allow."""
+        counts = [len(np.unique(x)) for x in X.T]
+        axes = [Axis.of(X, k, weight, n > 5) for k, n in enumerate(counts) if n > 1]
+        if len(axes) > _MOST_FUNCTIONS // 3:
+            axes = _strongest(axes, X, y, weight, _MOST_FUNCTIONS // 3)
+        most = int(np.clip(_MOST_FUNCTIONS // max(len(axes), 1) - 1, 2, _MOST_WAVES))
+        return cls(tuple(axes), tuple(min(most, counts[a.column] - 2) for a in axes))
+
+    def with_pairs(
+        self, X: FloatArray, residuals: FloatArray, weight: FloatArray
+    ) -> "Basis":
+        """Add the pairs whose product clearly follows the residuals."""
+        U = _centred_places(self.axes, X, weight)
+        sums = (U * (weight * residuals)) @ U.T
+        variances = (U**2 * (weight * residuals**2)) @ (U**2).T
+        squares = np.triu(sums**2 / (variances + 1e-300), 1).ravel().round(6)
+        best = np.argsort(-squares, kind="stable")[:_MOST_PAIRS]
+        best = best[squares[best] > 2 * np.log(squares.size + 1) + _PAIR_MARGIN]
+        return replace(self, pairs=tuple(divmod(k, len(U)) for k in best.tolist()))
+
+    def __call__(self, X: FloatArray) -> tuple[FloatArray, IndexArray]:
+        """Return a row for each function, and the number of its group."""
+        groups = list(self._groups(X))
+        sizes = np.array([len(group) for group in groups], np.intp)
+        table = np.array([f for group in groups for f in group]).reshape(-1, len(X))
+        return table, np.arange(len(groups)).repeat(sizes)
+
+    def _groups(self, X: FloatArray) -> Iterator[list[FloatArray]]:
+        places = [2 * axis(X, True) - 1 for axis in self.axes]
+        for axis, place, count in zip(self.axes, places, self.n_waves, strict=True):
+            yield [place]
+            if axis.width is not None:
+                yield [2 * replace(axis, width=None)(X, True) - 1]
+            if count:  # Chebyshev's recurrence
+                waves = [np.ones(len(X)), -np.sin(np.pi / 2 * place)]
+                for _ in range(count - 1):
+                    waves.append(2 * waves[1] * waves[-1] - waves[-2])
+                yield [waves[k] / k**_DECAY for k in range(1, count + 1)]
+        for pair in self.pairs:
+            first, second = ((places[k], 0.75 * places[k] ** 2 - 0.25) for k in pair)
+            yield [a * b for a in first for b in second]
+
+
+def _centred_places(
+    axes: tuple[Axis, ...] | list[Axis], X: FloatArray, weight: FloatArray
+) -> FloatArray:
+    U = np.array([axis(X, True) for axis in axes]).reshape(-1, len(X))
+    return U - (U @ weight / weight.sum())[:, None]
+
+
+def _strongest(
+    axes: list[Axis], X: FloatArray, y: FloatArray, weight: FloatArray, count: int
+) -> list[Axis]:
+    """Keep the columns that are most correlated with the rank of y, or its distance."""
+    U, rank = _centred_places(axes, X, weight), mid_ranks(y, weight) - 0.5
+    strength = np.hypot(U @ (weight * rank), 2 * U @ (weight * np.abs(rank)))
+    strength /= np.sqrt(U**2 @ weight)
+    kept = np.argsort(-strength.round(7), kind="stable")[:count]
+    return [axes[k] for k in np.sort(kept)]

@@ -1,0 +1,178 @@
+"""The generalised Pareto tail over the body.
+
+A row's excess over its quantile at the cutoff is measured in its own gap from there to
+the level 0.99, so the tail inherits all that the body has learnt. Scale and shape are
+pooled, and follow the predictors only where the evidence is strong. The cutoff is the
+lowest whose shape agrees with those of all higher ones, by Lepski's method. If
+the shape of the whole upper half agrees too, the two are averaged.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils import FloatArray, saved_as
+from ...tails import (
+    MAX_SHAPE,
+    PRIOR_SHAPE,
+    Ranked,
+    likeliest_scales,
+    maximise_likelihood,
+    trusted_depth,
+    unbounded_log_survival_at,
+    warn_if_doubtful,
+)
+from ._predictors import Predictors
+from ._ridge import Ridge
+from ._surface import Evidence, Surface, fit_log_scale
+
+_N_CUTOFFS, _LEAST_EXCEEDANCES, _TOLERANCE = 5, 25, 2.5
+_SCALE_EVIDENCE, _SHAPE_SPARSITY = Evidence(2.0), 2.0
+# The depth -log S of an exceedance counts as at most this in the score of the shape.
+_DEEPEST = 8.0
+
+#: Gives the body's quantiles at a row of log survival probabilities.
+Quantiles = Callable[[FloatArray], FloatArray]
+
+
+class Parameters(NamedTuple):
+    """Each row's GPD, in arrays of shape (n_rows, 1)."""
+
+    threshold: FloatArray
+    shape: FloatArray
+    scale: FloatArray
+    trusted_depth: FloatArray
+
+
+@saved_as("boosted excesses")
+@dataclass(frozen=True)
+class Excesses:
+    """`log_scale` is relative to `scale`, and `shape_change` to `shape`.
+
+    A change of the shape keeps scale * (1 + shape), to which it is orthogonal.
+    """
+
+    cutoff: float
+    count: float
+    shape: float
+    scale: float
+    unshrunk_shape: float
+    log_scale: Surface
+    shape_change: Surface
+
+    @classmethod
+    def fit(
+        cls,
+        body: Quantiles,
+        predictors: Predictors,
+        y: FloatArray,
+        weight: FloatArray,
+        cutoff: float | None,
+        prior: float,
+    ) -> tuple["Excesses", Parameters]:
+        """Also return the held-out parameters of the rows."""
+        wide_shape = None
+        if cutoff is None:
+            cutoff, wide_shape = _stable_cutoff(body, y, weight)
+        excess, is_above = _excesses(body, y, cutoff)
+        log_scale, log_s = fit_log_scale(
+            predictors, excess, weight, _SCALE_EVIDENCE, is_above
+        )
+        excess, counts = (excess * np.exp(-log_s))[is_above], weight[is_above]
+        count, sample = float(counts.sum()), _pooled(excess, counts)
+        unshrunk = maximise_likelihood(*sample)[0]
+        shape = unshrunk if wide_shape is None else (unshrunk + wide_shape) / 2
+        shape = (count * shape + prior * PRIOR_SHAPE) / (count + prior)
+        shares = sample[1] / sample[1].sum()
+        scale = float(likeliest_scales(sample[0][None], shares, np.array([shape]))[0])
+        depth = -unbounded_log_survival_at(
+            excess, shape, scale, trusted_depth(shape, count)
+        )
+        ridge = Ridge(predictors[is_above], counts, _SHAPE_SPARSITY)
+        steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
+        ridge.update(np.zeros(len(steps)), steps - np.average(steps, weights=counts))
+        coefs = ridge.by_fold()
+        change = Surface(coefs.mean(axis=0))
+        fitted = cls(float(cutoff), count, shape, scale, unshrunk, log_scale, change)
+        held_out = predictors.held_out(predictors.scores(coefs))
+        return fitted, fitted._around(body, log_s, held_out)
+
+    def parameters(self, body: Quantiles, predictors: Predictors) -> Parameters:
+        """Return the parameters of new rows."""
+        return self._around(
+            body, self.log_scale(predictors), self.shape_change(predictors)
+        )
+
+    def warn_if_doubtful(self) -> None:
+        """Warn if far quantiles should not be trusted."""
+        warn_if_doubtful(self.count, self.unshrunk_shape)
+
+    def _around(
+        self, body: Quantiles, log_s: FloatArray, change: FloatArray
+    ) -> Parameters:
+        threshold, gap = _threshold_and_gap(body, self.cutoff)
+        lowest = min(self.shape, -0.5)
+        shape = np.clip(self.shape + change, lowest, max(MAX_SHAPE, self.shape))
+        ratio = (1 + max(self.shape, -0.5)) / (1 + np.maximum(shape, -0.5))
+        scale = gap * self.scale * np.exp(log_s) * ratio
+        parts = threshold, shape, scale, trusted_depth(shape, self.count)
+        return Parameters(*(each[:, None] for each in parts))
+
+
+def _threshold_and_gap(body: Quantiles, cutoff: float) -> tuple[FloatArray, FloatArray]:
+    share = 1 - cutoff
+    low, threshold, high = body(np.log([[0.99, share, min(0.01, share / 3)]])).T
+    # Ties can close the gap.
+    least = 1e-3 * (threshold - low) + 1e-14 * np.abs(threshold) + 1e-300
+    return threshold, np.maximum(high - threshold, least)
+
+
+def _excesses(
+    body: Quantiles, y: FloatArray, cutoff: float
+) -> tuple[FloatArray, np.ndarray]:
+    """Return the rows' relative excesses, and which count: at least the largest."""
+    threshold, gap = _threshold_and_gap(body, cutoff)
+    excess = np.minimum((y - threshold) / gap, 1e50)
+    is_above = (excess > 1e-7) | (excess >= excess.max() - 1e-9)
+    return np.maximum(excess, 1e-7), is_above
+
+
+def _pooled(excess: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
+    ranked = Ranked.of(excess, weight)
+    return ranked.excesses(len(ranked), 0.0)
+
+
+def _stable_cutoff(
+    body: Quantiles, y: FloatArray, weight: FloatArray
+) -> tuple[float, float | None]:
+    """Return the cutoff, and the shape above the median if that is stable."""
+    total = float(weight.sum())
+    # The count grows more slowly than the sample, so that the bias vanishes as well.
+    counts = [total / 2, min(total / 4, 2.5 * total ** (2 / 3))]
+    while counts[-1] / 2 >= _LEAST_EXCEEDANCES - 1e-6 and len(counts) <= _N_CUTOFFS:
+        counts.append(counts[-1] / 2)
+    sizes, shapes = np.array(counts), np.empty(len(counts))
+    for k, count in enumerate(counts):
+        excess, is_above = _excesses(body, y, 1 - count / total)
+        shapes[k] = maximise_likelihood(*_pooled(excess[is_above], weight[is_above]))[0]
+
+    def is_stable(k: int) -> bool:
+        higher = sizes[k + 1 :]
+        # Small samples scatter more than the asymptotic variance allows.
+        variance = (1 + _LEAST_EXCEEDANCES / higher) / higher - 1 / sizes[k]
+        errors = (1 + max(shapes[k], 0)) * np.sqrt(variance)
+        return bool(np.all(np.abs(shapes[k + 1 :] - shapes[k]) <= _TOLERANCE * errors))
+
+    if is_stable(0):
+        return 1 - counts[1] / total, float(shapes[0])
+    return 1 - counts[next(filter(is_stable, range(1, len(counts))))] / total, None
+
+
+def _shape_steps(depth: FloatArray, shape: float) -> FloatArray:
+    """Return the shape's score over its information, at fixed scale * (1 + shape)."""
+    shape = max(shape, 0.01)
+    ratio = -np.expm1(-shape * depth) / shape
+    score = (depth - (1 + shape) * ratio) / shape - ratio + 1 / (1 + shape)
+    return (1 + shape) ** 2 * score

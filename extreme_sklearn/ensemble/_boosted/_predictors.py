@@ -1,0 +1,145 @@
+"""Rows as the two parts of a surface read them: as functions, and as bins."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._contract import Encoding, Rows, TrainingData
+from ..._solvers.trees import Bins
+from ..._utils import FloatArray, Folds, IndexArray, saved_as
+from ._basis import Basis
+
+_BINS_OF_A_FIT, _WAVES_OF_A_FIT = 64, 4
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """`functions` has a column for each row. Without `bins` there are no trees.
+
+    Training rows have `folds`, whose held-out parts hold each row once.
+    """
+
+    functions: FloatArray
+    groups: IndexArray
+    bins: Bins | None
+    codes: np.ndarray
+    folds: Folds
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, is_kept: np.ndarray) -> "Predictors":
+        place = np.cumsum(is_kept) - 1
+        folds = [(place[a[is_kept[a]]], place[b[is_kept[b]]]) for a, b in self.folds]
+        functions, codes = self.functions.compress(is_kept, 1), self.codes[is_kept]
+        return replace(self, functions=functions, codes=codes, folds=folds)
+
+    def held_out(self, by_fold: FloatArray) -> FloatArray:
+        """Return each row's entry in the fold that holds it out."""
+        result = np.empty(len(self))
+        for scores, (_, test) in zip(by_fold, self.folds, strict=True):
+            result[test] = scores[test]
+        return result
+
+    def scores(self, coefs: FloatArray) -> FloatArray:
+        """Return the scores of every row under each row of coefficients."""
+        return coefs[:, :1] + coefs[:, 1:] @ self.functions
+
+
+@saved_as("surface reader")
+@dataclass(frozen=True)
+class Reader:
+    """Turns some columns into `Predictors`.
+
+    The trees see the gaps of the columns `gappy`, and the labels of `factors` beside
+    their effects.
+    """
+
+    basis: Basis
+    bins: Bins | None
+    gappy: tuple[int, ...] = ()
+    factors: tuple[int, ...] = ()
+
+    @classmethod
+    def of_table(cls, data: TrainingData, encoding: Encoding | None) -> "Reader":
+        """Read the encoded columns."""
+        reader = cls(Basis.of(data.X, data.y, data.weight), None)
+        if encoding is not None:
+            factors = tuple(
+                k for k in split_columns(encoding) if _has_sets(encoding, k)
+            )
+            reader = replace(reader, gappy=tuple(encoding.gappy), factors=factors)
+        table = reader._for_trees(data.rows)
+        labels = range(data.X.shape[1], table.shape[1])
+        return replace(reader, bins=Bins.fit(table, data.weight, labels))
+
+    @classmethod
+    def of_fit(
+        cls, values: FloatArray, weight: FloatArray, has_trees: bool
+    ) -> "Reader":
+        """Read the values of an earlier surface."""
+        X = _as_column(values)
+        basis = Basis.of(X, values, weight)
+        waves = tuple(min(count, _WAVES_OF_A_FIT) for count in basis.n_waves)
+        bins = Bins.fit(X, weight, n_bins=_BINS_OF_A_FIT) if has_trees else None
+        return cls(replace(basis, n_waves=waves), bins)
+
+    def __call__(self, rows: Rows, folds: Folds | None = None) -> Predictors:
+        codes = np.empty((len(rows), 0), np.uint8)
+        if self.bins is not None:
+            codes = self.bins(self._for_trees(rows))
+        return Predictors(*self.basis(rows.X), self.bins, codes, folds or [])
+
+    def extend(self, predictors: Predictors, values: FloatArray) -> Predictors:
+        """Return the predictors, and then those of an earlier surface's values."""
+        own, bins = self(Rows.of_array(_as_column(values))), predictors.bins
+        first = predictors.groups.max(initial=-1) + 1
+        return Predictors(
+            np.vstack([predictors.functions, own.functions]),
+            np.append(predictors.groups, first + own.groups),
+            bins.beside(own.bins) if bins and own.bins else None,
+            np.hstack([predictors.codes, own.codes]),
+            predictors.folds,
+        )
+
+    def _for_trees(self, rows: Rows) -> FloatArray:
+        X = np.hstack([rows.X, rows.raw[:, list(self.factors)]])
+        X[:, list(self.gappy)] = rows.raw[:, list(self.gappy)]
+        return X
+
+
+# Trees would overfit a column of more labels than this, unless they clearly differ.
+_ALWAYS_SPLIT = 8
+
+
+def split_columns(encoding: Encoding | None) -> list[int]:
+    """Return the columns that trees split into two sets of labels."""
+    labels = {} if encoding is None else encoding.labels
+    return [
+        k
+        for k, own in labels.items()
+        if own.is_factor and (own.matters or len(own.labels) <= _ALWAYS_SPLIT)
+    ]
+
+
+def _has_sets(encoding: Encoding, column: int) -> bool:
+    """Tell whether a column's labels offer a split that their effects do not."""
+    own = encoding.labels[column]
+    return len(own.labels) > 2 or not own.matters
+
+
+def _as_column(values: FloatArray) -> FloatArray:
+    return values.round(7)[:, None]  # rounding error must not part equal values
+
+
+def partition(folds: Folds, n_rows: int) -> Folds:
+    """Return folds that hold each row out once, and train on all the others.
+
+    A row belongs to the first fold that holds it out. Those in none make another fold.
+    """
+    label, rows = np.full(n_rows, len(folds)), np.arange(n_rows)
+    for k in reversed(range(len(folds))):
+        label[folds[k][1]] = k
+    if np.ptp(label) == 0:
+        return [(rows, rows)]
+    return [(rows[label != k], rows[label == k]) for k in np.unique(label)]

@@ -1,0 +1,120 @@
+"""Ridge regression in folds, with a penalty for each group of functions.
+
+A loss is expanded to a least-squares problem with the information H. Group g has the
+prior precision lambda_g, which climbs the evidence by the fixed-point update
+
+    lambda_g <- (edf_g + sparsity) / |beta_g|^2.
+
+The sparsity switches off a group that chance could have made: a lone line stays only if
+its z-score passes sqrt(sparsity) + sqrt(1 + sparsity). A fold's fit needs only its own
+part of H taken away.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._solvers.trees import in_threads
+from ..._utils import FloatArray, IndexArray
+from ._predictors import Predictors
+
+_NEWTON_STEPS, _UPDATES = 3, 5
+# As shares of a group's information: its first penalty, and one that switches it off.
+_FIRST, _OFF = 3e-3, 100.0
+
+
+def fit_ridge(
+    predictors: Predictors,
+    weight: FloatArray,
+    step: Callable[[FloatArray], FloatArray],
+    start: FloatArray,
+    sparsity: float,
+) -> FloatArray:
+    """Return a row of coefficients for each fold, with the intercept first.
+
+    `step` gives each row's Newton step from some scores, at a constant curvature.
+    """
+    ridge = Ridge(predictors, weight, sparsity)
+    scores = start
+    for _ in range(_NEWTON_STEPS):
+        scores = ridge.update(scores, step(scores))
+    return ridge.by_fold()
+
+
+class Ridge:
+    """Least squares on fixed functions and weights, for a target that moves."""
+
+    def __init__(
+        self, predictors: Predictors, weight: FloatArray, sparsity: float
+    ) -> None:
+        self.functions, self.groups = predictors.functions, predictors.groups
+        self.weight, self.sparsity, self.folds = weight, sparsity, predictors.folds
+        self.centre = self.functions @ weight / weight.sum()
+        self.grams = in_threads(self._gram, self.folds, self.functions.size)
+        self.gram = np.sum(self.grams, axis=0)
+        self.sizes = np.bincount(self.groups, self.gram.diagonal()[1:]).astype(float)
+        self.penalties: FloatArray = _FIRST * self.sizes
+
+    def update(self, scores: FloatArray, steps: FloatArray) -> FloatArray:
+        """Choose the penalties for `scores + steps`, and return the fit to them."""
+        weight = self.weight
+        self.variance = max(float(np.average(steps**2, weights=weight)), 1e-12)
+        self.mean = float(np.average(scores + steps, weights=weight))
+        self.target = scores + steps - self.mean
+        self.rhs = self._rhs(weight * self.target)
+        # Penalties are held in units of the variance, as the information is.
+        penalties = self.penalties
+        for _ in range(_UPDATES):
+            coef, edf = self._solve(self.gram, self.rhs, penalties)
+            squares = np.bincount(self.groups, coef[1:] ** 2) / self.variance
+            penalties = (np.bincount(self.groups, edf[1:]) + self.sparsity) / (
+                squares + 1e-30
+            )
+        self.penalties = penalties = np.maximum(penalties, 1e-9 * self.sizes)
+        return self.mean + self._fitted(self._solve(self.gram, self.rhs, penalties)[0])
+
+    def by_fold(self) -> FloatArray:
+        """Return each fold's coefficients, shrunk as far as the held-out rows ask."""
+        coefs, fitted = [], np.empty(len(self.weight))
+        for gram, (_, test) in zip(self.grams, self.folds, strict=True):
+            rest, rhs = self.gram, self.rhs
+            if len(self.folds) > 1:
+                own = np.zeros(len(fitted))
+                own[test] = self.weight[test] * self.target[test]
+                rest, rhs = rest - gram, rhs - self._rhs(own)
+            coefs.append(self._solve(rest, rhs, self.penalties)[0])
+            fitted[test] = self._fitted(coefs[-1])[test]
+        weighted = self.weight * fitted
+        slope = weighted @ self.target / (weighted @ fitted + 1e-9 * self.variance)
+        table = np.clip(slope, 0, 1) * np.array(coefs)
+        table[:, 0] += self.mean - table[:, 1:] @ self.centre
+        return table
+
+    def _gram(self, fold: tuple[IndexArray, IndexArray]) -> FloatArray:
+        test = fold[1]
+        block = np.ones((1 + len(self.functions), len(test)))
+        np.subtract(self.functions.take(test, 1), self.centre[:, None], out=block[1:])
+        block *= np.sqrt(self.weight[test])
+        return block @ block.T
+
+    def _rhs(self, values: FloatArray) -> FloatArray:
+        total = values.sum()
+        return np.append(total, self.functions @ values - total * self.centre)
+
+    def _fitted(self, coef: FloatArray) -> FloatArray:
+        return coef[0] - coef[1:] @ self.centre + coef[1:] @ self.functions
+
+    def _solve(
+        self, gram: FloatArray, rhs: FloatArray, penalties: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return each function's coefficient and effective degrees of freedom."""
+        is_on = (penalties < _OFF * self.sizes) & (self.sizes > 1e-12 * self.gram[0, 0])
+        on = np.flatnonzero(np.append(True, is_on[self.groups]))
+        precision = np.append(0, penalties[self.groups])[on] + 1e-10 * self.gram[0, 0]
+        matrix = gram[np.ix_(on, on)] + np.diag(precision)
+        root = lapack.dtrtri(lapack.dpotrf(matrix, lower=1)[0], lower=1)[0]
+        coef, edf = np.zeros((2, len(rhs)))
+        coef[on] = root.T @ (root @ rhs[on])
+        edf[on] = 1 - precision * np.sum(root**2, axis=0)
+        return coef, edf

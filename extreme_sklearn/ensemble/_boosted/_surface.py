@@ -1,0 +1,119 @@
+"""A function of the predictors: a smooth part, and boosted trees for what it leaves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._solvers.trees import Check, Gamma, Growth, Loss, Sample, Trees, boost
+from ..._utils import FloatArray, saved_as, weighted_quantile
+from ._predictors import Predictors
+from ._ridge import fit_ridge
+
+# A size counts as at most and at least so many times the mean.
+LARGEST_RATIO, _LEAST_SIZE = 5.0, 1e-3
+_SMALL_TREES = Growth(n_leaves=4, leaf_size=40, rate=0.06, column_share=0.7)
+
+
+@saved_as("boosted surface")
+@dataclass(frozen=True)
+class Surface:
+    """The mean of the folds' fits. `coef` starts with the intercept."""
+
+    coef: FloatArray
+    trees: tuple[Trees, ...] = ()
+
+    def __call__(self, predictors: Predictors) -> FloatArray:
+        result = np.full(len(predictors), self.coef[0])
+        # One function at a time, so that no row's sum depends on the other rows.
+        for k in np.flatnonzero(self.coef[1:]):
+            result += self.coef[1 + k] * predictors.functions[k]
+        return result + sum(trees(predictors.codes) for trees in self.trees)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a surface needs to vary: a sparsity and a z-score of its trees."""
+
+    sparsity: float
+    least_z: float = np.inf
+
+
+def fit_log_scale(
+    predictors: Predictors,
+    sizes: FloatArray,
+    weight: FloatArray,
+    evidence: Evidence,
+    is_used: np.ndarray | None = None,
+) -> tuple[Surface, FloatArray]:
+    """Fit the log of the mean of some rows' sizes, by the gamma deviance.
+
+    Also returns the held-out values of all the rows.
+    """
+    if is_used is not None and not is_used.any():
+        return Surface(np.zeros(1)), np.zeros(len(sizes))
+    rows = slice(None) if is_used is None else is_used
+    mean = robust_mean(sizes[rows], weight[rows])
+    sizes = np.maximum(sizes[rows], _LEAST_SIZE * mean)
+
+    def step(scores: FloatArray) -> FloatArray:
+        return np.minimum(sizes * np.exp(-scores), LARGEST_RATIO) - 1
+
+    problem = _Problem(Gamma(LARGEST_RATIO), sizes, weight[rows], np.log(mean), step)
+    return problem.fit(predictors, is_used, evidence)
+
+
+def fit_median(
+    predictors: Predictors, y: FloatArray, weight: FloatArray, evidence: Evidence
+) -> tuple[Surface, FloatArray]:
+    """Fit the median of standardised values, by the check loss."""
+    low, median, high = weighted_quantile(y, [0.3499, 0.4999, 0.6499], weight)
+    sparsity = max((high - low) / 0.3, 1e-6)  # the reciprocal of the density
+
+    def step(scores: FloatArray) -> FloatArray:
+        return np.clip(5 * (y - scores), -sparsity / 2, sparsity / 2)
+
+    return _Problem(Check(0.5), y, weight, median, step).fit(predictors, None, evidence)
+
+
+def robust_mean(sizes: FloatArray, weight: FloatArray) -> float:
+    """Return a positive mean of sizes, of which no few can be most."""
+    if not (is_positive := sizes > 0).any():
+        return 1e-9
+    top = LARGEST_RATIO * weighted_quantile(
+        sizes[is_positive], 0.7499, weight[is_positive]
+    )
+    return max(float(np.average(np.minimum(sizes, top), weights=weight)), 1e-9)
+
+
+def can_grow_trees(predictors: Predictors) -> bool:
+    """Tell whether every fold has rows to learn from, and others to stop on."""
+    folds = predictors.folds
+    return len(folds) > 1 and all(len(train) for train, _ in folds)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    loss: Loss
+    y: FloatArray
+    weight: FloatArray
+    start: float
+    step: Callable[[FloatArray], FloatArray]
+
+    def fit(
+        self, whole: Predictors, is_used: np.ndarray | None, evidence: Evidence
+    ) -> tuple[Surface, FloatArray]:
+        own = whole if is_used is None else whole[is_used]
+        start = np.full(len(own), self.start)
+        coefs = fit_ridge(own, self.weight, self.step, start, evidence.sparsity)
+        held_out = whole.held_out(whole.scores(coefs))
+        surface = Surface(coefs.mean(axis=0))
+        if own.bins is None or np.isinf(evidence.least_z) or not can_grow_trees(own):
+            return surface, held_out
+        sample = Sample(own.bins, own.codes, self.y, self.weight)
+        boosted = boost(sample, self.loss, _SMALL_TREES, own.scores(coefs), own.folds)
+        if boosted.z_score <= evidence.least_z:
+            return surface, held_out
+        for trees, (_, test) in zip(boosted.trees, whole.folds, strict=True):
+            held_out[test] += trees(whole.codes[test])
+        return Surface(surface.coef, (boosted.mean(),)), held_out
