@@ -16,6 +16,7 @@ from ._training import TrainingData
 LARGEST_SMALL_COUNT = 10
 # y is a count if this share of its non-zero outcomes are small counts.
 _SMALL_SHARE, _LEAST_ROWS = 0.25, 50
+_MISSING_BEYOND = 50
 # An outcome within this relative distance of a stated end is on it.
 _ROUNDING = 1e-7
 
@@ -150,7 +151,12 @@ def _piles_up(t: FloatArray, weight: FloatArray) -> bool:
     is_top = t == t.max()
     if weight[is_top].sum() < min(5, weight.sum() / 4):
         return False
-    return Ranked.of(t, weight).ends_in_atom
+    ranked = Ranked.of(t, weight)
+    if len(ranked) < 2 or ranked.ends_in_atom:
+        return True
+    # The top of a rating scale: had the counts gone on falling, many would lie beyond.
+    top, below = ranked.counts[:2]
+    return bool(top * min(top / below, 1) > _MISSING_BEYOND)
 
 
 def _column_of(estimator: Any, end: End) -> int | None:

@@ -42,11 +42,13 @@ def read_training_rows(
     data = read_training_data(
         rows, y, sample_weight, groups, sign, name, copies_are_evidence
     )
+    encoding, encoded = Encoding.fit(table, data)
+    names = partial(column_labels, estimator)
     warn_of_doubtful_columns(
-        replace(table, values=data.X), partial(column_labels, estimator)
+        replace(table, values=data.X), encoding.ends, data.outcomes, names
     )
-    estimator._table_encoding, data = Encoding.fit(table, data)
-    return with_dependence(data, estimator._table_encoding, block_size)
+    estimator._table_encoding = encoding
+    return with_dependence(encoded, encoding, block_size)
 
 
 def read_rows(estimator: Any, X: MatrixLike) -> Rows:

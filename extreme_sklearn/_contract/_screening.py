@@ -17,20 +17,32 @@ from ._training import TrainingData
 _SAMPLE_ROWS = 2000
 # A tie at an end is a code if it lies so many ranges of the other values from them.
 _FAR, _LEAST_TIES, _LEAST_OTHERS = 5.0, 3, 10
+# It must lie further from a few other values, and much further if it is no tie.
+_FAR_FROM_FEW, _FAR_ALONE = 50.0, 1e6
 # A column is rare if under so many rows, and this share, leave its usual value.
 _RARE_ROWS, _RARE_SHARE = 30, 0.03
 _STANDARD_ERRORS = 3.3
 _MISREAD = re.compile(r"\s*(-?\d*[.,]\d+|\d{4}-\d\d-\d\d([ T].*)?)\s*")
 
 
-def warn_of_doubtful_columns(table: Table, names: Callable[[], list[str]]) -> None:
-    """Name any spike of far-off values, and any text that looks like a quantity."""
-    for k, value in _spikes(table.values):
+def warn_of_doubtful_columns(
+    table: Table, ends: FloatArray, y: FloatArray, names: Callable[[], list[str]]
+) -> None:
+    """Name any far-off code for a gap, and any text that looks like a quantity."""
+    for k, value in _codes(table.values, ends):
         if k not in table.others:
             warnings.warn(
-                f"Column {names()[k]!r} of X has many rows at {value:g}, far from all "
-                "its other values. If that is a code for a missing value, replace it "
-                "with NaN.",
+                f"Column {names()[k]!r} of X has rows at {value:g}, far from all its "
+                "other values. If that is a code for a missing value, replace it with "
+                "NaN.",
+                DataWarning,
+                stacklevel=4,
+            )
+    for _, value in _codes(y[:, None], np.array([[y.min()], [y.max()]])):
+        if value and np.sum(y == value) >= _LEAST_TIES:  # zeros are real
+            warnings.warn(
+                f"y has rows at {value:g}, far from all its other values. If that is "
+                "a code for a missing value, drop those rows.",
                 DataWarning,
                 stacklevel=4,
             )
@@ -47,20 +59,23 @@ def warn_of_doubtful_columns(table: Table, names: Callable[[], list[str]]) -> No
             )
 
 
-def _spikes(values: FloatArray) -> Iterator[tuple[int, float]]:
-    """Yield each column whose least or greatest value is a far-off tie, with it."""
-    sample = np.sort(values[spread_sample(len(values), _SAMPLE_ROWS)], axis=0)
-    for ordered in (sample, np.sort(-sample, axis=0)):
-        if len(ordered) <= _LEAST_TIES + _LEAST_OTHERS:
-            return
-        for k in np.flatnonzero(ordered[0] == ordered[_LEAST_TIES - 1]):
-            distinct = np.unique(ordered[~np.isnan(ordered[:, k]), k])
-            # The code at the other end, if there is one, is not among the others.
-            others = distinct[1:-1]
-            if len(others) >= _LEAST_OTHERS and others[0] - distinct[0] > _FAR * np.ptp(
-                others
-            ):
-                yield int(k), float(distinct[0] if ordered is sample else -distinct[0])
+def _codes(values: FloatArray, ends: FloatArray) -> Iterator[tuple[int, float]]:
+    """Yield each column whose least or greatest value is far off, with that value."""
+    sample = values[spread_sample(len(values), _SAMPLE_ROWS)]
+    inner = np.where((sample == ends[0]) | (sample == ends[1]), np.nan, sample)
+    low, high = np.fmin.reduce(inner), np.fmax.reduce(inner)
+    gaps = np.array([low - ends[0], ends[1] - high])
+    for end, k in np.argwhere(gaps > _FAR * (high - low)).tolist():
+        x, value = values[:, k], ends[end, k]
+        others = np.unique(x[(x != value) & ~np.isnan(x)])
+        if len(others) > _LEAST_OTHERS:  # the other end may be a code too
+            others = others[1:] if end else others[:-1]
+        if len(others) < 2:
+            continue
+        distance = np.abs(others - value).min() / np.ptp(others)
+        far = _FAR if len(others) >= _LEAST_OTHERS else _FAR_FROM_FEW
+        if distance > (far if np.sum(x == value) >= _LEAST_TIES else _FAR_ALONE):
+            yield k, float(value)
 
 
 def rare_columns(data: TrainingData) -> tuple[IndexArray, FloatArray]:

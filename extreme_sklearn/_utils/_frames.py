@@ -3,7 +3,6 @@
 import datetime
 import decimal
 import numbers
-import re
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -11,13 +10,12 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from ._columns import column_labels
-from ._input import check_names, check_new_rows, check_predictors
+from ._input import NUMERIC_DTYPE, check_names, check_new_rows, check_predictors
 from ._typing import FloatArray, MatrixLike
 from ._validation import check_finite
 
 #: "empty" is a column with nothing but gaps, whose type says nothing.
 Kind = Literal["numbers", "labels", "dates", "empty"]
-_NUMERIC_DTYPE = re.compile("u?int(?!erval)|float|double|bool|decimal", re.IGNORECASE)
 _NUMBER = (numbers.Real, decimal.Decimal, np.bool_)
 
 
@@ -51,6 +49,8 @@ def read_table(
     estimator: Any, X: MatrixLike, *, reset: bool, max_columns: float = np.inf
 ) -> Table:
     """Read X, and record or compare its names. Infinities are refused."""
+    if hasattr(X, "collect"):
+        raise TypeError(f"X is a lazy {type(X).__name__}; call collect() on it first.")
     X = _with_columns_apart(X)
     if _is_numeric(X) and not reset:
         return Table(check_new_rows(estimator, X, gaps=True))
@@ -116,7 +116,7 @@ def _is_numeric(X: MatrixLike) -> bool:
     """Tell whether X goes the fast way. So does a shape that has to be refused."""
     if is_frame(X):
         dtypes = X.dtypes if hasattr(X, "dtypes") else ["other"]
-        return 0 in X.shape or all(_NUMERIC_DTYPE.match(str(each)) for each in dtypes)
+        return 0 in X.shape or all(NUMERIC_DTYPE.match(str(each)) for each in dtypes)
     is_table = isinstance(X, np.ndarray) and X.ndim == 2 and X.size > 0
     return not is_table or X.dtype.kind in "biufc"
 

@@ -16,7 +16,7 @@ from ._validation import as_floats, check_finite
 
 MIN_ROWS = 10
 MAX_DENSE_CELLS = 2**30
-_NUMERIC_DTYPE = re.compile("u?int|float|double|bool|decimal", re.IGNORECASE)
+NUMERIC_DTYPE = re.compile("u?int(?!erval)|float|double|bool|decimal", re.IGNORECASE)
 
 
 def check_predictors(
@@ -159,7 +159,7 @@ def _doubtful_columns(X: MatrixLike) -> Iterator[tuple[Any, Any]]:
     """Yield the label and values of each column whose type is not plainly numeric."""
     if hasattr(X, "columns") and hasattr(X, "dtypes"):
         for label, dtype in zip(X.columns, X.dtypes, strict=True):
-            if not _NUMERIC_DTYPE.match(str(dtype)):
+            if not NUMERIC_DTYPE.match(str(dtype)):
                 yield label, np.asarray(X[label]).ravel()
     elif isinstance(X, np.ndarray | list | tuple):
         head = X[:1000] if isinstance(X, np.ndarray) and X.ndim else X

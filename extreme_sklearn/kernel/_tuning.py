@@ -24,10 +24,11 @@ from .._utils import FloatArray, IndexArray, spread_sample
 from ..metrics import tail_levels, tail_loss_per_row
 from ._smoother import Smoother, TailRule
 
-_HELD_OUT_ROWS = 3000
+# Between so many rows and twice as many are candidates for scoring.
+_HELD_OUT_ROWS = 2000
 _THINNING, _FEW_COLUMNS = 6, 4
 # Polynomials are blended if their windows hold so many rows, and few centres will do.
-_WIDE_COUNT, _FINER, _MOST_CENTRES = 500, 2, 1024
+_WIDE_COUNT, _MOST_CENTRES = 500, 1024
 # Wider windows gain little, since the tail index is pooled, and slow every prediction.
 _MOST_NEIGHBOURS = (4096, 2048, 2048)  # by degree
 
@@ -107,7 +108,8 @@ class KernelTuner(WindowTuner):
             )
         if degree == 0 or window.bandwidth or window.count < _WIDE_COUNT:
             return None
-        count = _FINER * centres_needed(sample, window)
+        is_sparse = sample.points.shape[1] > _FEW_COLUMNS
+        count = (1 + is_sparse) * centres_needed(sample, window)
         return place_centres(sample, window, count) if count <= _MOST_CENTRES else None
 
     def candidates(self, space: Space, degree: int) -> list[Window]:

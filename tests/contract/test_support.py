@@ -78,6 +78,15 @@ def test_rows_on_a_cap_are_censored(kind):
     assert_allclose(chances, (4 / np.array([1.2, 1.8])) ** (-1 / 0.3), rtol=0.3)
 
 
+def test_a_rating_stays_on_its_scale():
+    rng = np.random.default_rng(0)
+    X = rng.random((1000, 1))
+    stars = np.clip(np.rint(1 + 4 * X[:, 0] + rng.normal(size=1000)), 1, 5)
+    model = LinearQuantileRegressor().fit(X, stars)
+    assert model.bounds_ == (1, 5)
+    assert set(model.predict_quantiles(X, NINE).ravel()) == {1, 2, 3, 4, 5}
+
+
 def test_a_column_gives_each_row_its_limit(exported):
     X, loss = pareto(2000)
     limit = np.random.default_rng(1).choice([2.5, 4.0, np.nan], 2000)

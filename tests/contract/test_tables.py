@@ -15,6 +15,7 @@ from extreme_sklearn import (
     GPDVGAMRegressor,
     HurdleRegressor,
     LinearQuantileRegressor,
+    MarginalQuantileRegressor,
 )
 from extreme_sklearn.exceptions import DataWarning
 
@@ -164,6 +165,8 @@ def test_mixed_types_are_named():
     ("column", "message"),
     [
         (np.where(np.arange(200) % 20, np.arange(200.0), -9999), "'x'.*-9999"),
+        (np.where(np.arange(200) % 20, np.arange(200) % 2, 999), "'x'.*999"),
+        (np.r_[np.arange(199), 9.96921e36], r"'x'.*9.96921e\+36"),
         ([f"{k},5" for k in range(200)], "'x'.*Convert"),
     ],
 )
@@ -171,6 +174,23 @@ def test_a_doubtful_column_is_named(column, message):
     y = np.random.default_rng(0).normal(size=200)
     with pytest.warns(DataWarning, match=message):
         LinearQuantileRegressor().fit(pd.DataFrame({"x": column}), y)
+
+
+def test_a_code_in_y_or_in_few_of_many_rows_is_named():
+    rng = np.random.default_rng(0)
+    X, y = rng.random((50_000, 1)), rng.normal(size=50_000)
+    X[:10], y[:5] = -9999, 9999
+    with pytest.warns(DataWarning) as caught:
+        MarginalQuantileRegressor().fit(X, y)
+    messages = " ".join(str(each.message) for each in caught)
+    assert "X has rows at -9999" in messages
+    assert "y has rows at 9999" in messages
+
+
+def test_a_lazy_frame_is_refused():
+    X, y, _ = table(50, 0)
+    with pytest.raises(TypeError, match="collect"):
+        LinearQuantileRegressor().fit(pl.from_pandas(X).lazy(), y)
 
 
 def test_a_gap_that_training_never_saw_is_named(linear):
