@@ -1,13 +1,19 @@
 # Every target sets up what it needs in .venv.
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 NATIVE := $(shell find extreme_sklearn -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.pxi')
+# Shows the progress lines of setup.py, and the whole log only if the build fails.
+PROGRESS = 2>&1 | tee $(VENV)/build.log | grep --line-buffered '^ *extreme_sklearn: ' || \
+	{ cat $(VENV)/build.log; exit 1; }
 
-.PHONY: demo test test-full test-checked lint doc accuracy bench reproduce build clean
+.PHONY: demo test test-full test-checked test-floors test-installs lint doc accuracy \
+	bench reproduce build wheel clean
 .PRECIOUS: $(VENV)/.group-%
 
-demo: build
+demo: build $(VENV)/.group-demo
 	$(BIN)/python examples/flood_leaderboard.py
 
 test: build $(VENV)/.group-test
@@ -18,6 +24,12 @@ test-full: test
 
 test-checked: $(VENV)/.group-test build
 	PATH="$(BIN):$$PATH" .ci/checked
+
+test-floors: $(VENV)/.created
+	PYTHON=$(BIN)/python .ci/floors $(TESTS)
+
+test-installs: wheel
+	PYTHON=$(BIN)/python .ci/installs
 
 lint: build $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -41,6 +53,16 @@ reproduce: build $(VENV)/.group-test
 
 build: $(VENV)/.built
 
+wheel: $(VENV)/.group-wheel
+	@rm -rf dist build/wheel
+	@echo "Building the sdist, and a wheel from it. That takes a minute or two."
+	@$(BIN)/python -m build --outdir build/wheel $(PROGRESS)
+	@mkdir dist && mv build/wheel/*.tar.gz dist
+	@if [ "$$(uname)" = Linux ]; then \
+		PATH="$(BIN):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl; \
+	else mv build/wheel/*.whl dist; fi
+	@ls dist
+
 clean:
 	rm -rf $(VENV) build dist *.egg-info asv_bench/.asv doc/_build doc/gallery doc/generated
 	find extreme_sklearn -name '*.so' -delete
@@ -51,9 +73,11 @@ $(VENV)/.created:
 	@touch $@
 
 $(VENV)/.built: $(VENV)/.created pyproject.toml setup.py $(NATIVE)
-	$(BIN)/python -m pip install --quiet --editable .
+	@echo "Installing the dependencies, and compiling the kernels. That takes a minute or two, once."
+	@$(BIN)/python -m pip install --verbose --editable . $(PROGRESS)
 	@touch $@
 
 $(VENV)/.group-%: $(VENV)/.created pyproject.toml
-	$(BIN)/python -m pip install --quiet --group $*
+	@echo "Installing the packages of the group '$*'."
+	@$(BIN)/python -m pip install --quiet --group $*
 	@touch $@

@@ -4,6 +4,7 @@ import os
 import sys
 import sysconfig
 import tempfile
+from itertools import count
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -21,29 +22,66 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "cdivision": True,
 }
+# Cython's support code, memoryviews above all, is most of a small extension. It is
+# compiled once, as this module. `build_ext --inplace` may be used to rebuild a single
+# extension, so there each holds its own.
+SHARED = None if "--inplace" in sys.argv else "extreme_sklearn._utils._cython"
 WINDOWS = sys.platform == "win32"
 # Nothing reads floating-point traps or errno; without them GCC can vectorise a
 # comparison and a square root.
 FLAGS = [] if WINDOWS else ["-O3", "-fno-trapping-math", "-fno-math-errno"]
 # A module named _avx2 is imported only after the processor has been asked.
 AVX2 = ["-mavx2", "-mfma"] if sysconfig.get_platform().endswith("x86_64") else []
+# Debugging symbols lengthen the build, and only the sanitizer's reports need them.
+SYMBOLS = [] if WINDOWS or CHECKED else ["-g0"]
 # The C++ code is vectorised by hand; -O3 and debugging symbols only slow its build.
 CPP_FLAGS = [] if WINDOWS else ["-std=c++14", "-O2", "-g0"]
 OPENMP = ["/openmp"] if WINDOWS else ["-fopenmp"]
 
 
+def say(message: str) -> None:
+    """Report progress, in a line that the Makefile picks from pip's output."""
+    sys.stderr.write(f"extreme_sklearn: {message}\n")
+    sys.stderr.flush()
+
+
 class Build(build_ext):
-    """Gives the C++ extensions threads, if the compiler has OpenMP."""
+    """Runs Cython, and gives the C++ extensions threads if the compiler has OpenMP."""
 
     def build_extensions(self) -> None:
-        """Add the flags, then build as usual."""
+        """Translate the sources and add the flags, then build as usual."""
+        say(f"translating {len(self.extensions)} Cython modules")
+        self._translate()
         threads = OPENMP if self._has_openmp() else []
+        if not threads:
+            say("the compiler has no OpenMP, so the copula kernels use one thread")
         for extension in self.extensions:
             if extension.language == "c++":
                 extension.extra_compile_args += threads + CPP_FLAGS
                 extension.extra_link_args += [] if WINDOWS else threads
-        self.parallel = self.parallel or True
+        self.extensions.sort(key=lambda each: each.language != "c++")  # slowest first
+        self.parallel, self._numbers = self.parallel or True, count(1)
         super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        """Say which extension is next."""
+        number = f"{next(self._numbers)} of {len(self.extensions)}"
+        say(f"compiling {number}, {extension.name.partition('.')[2]}")
+        super().build_extension(extension)
+
+    def _translate(self) -> None:
+        """Put C for Cython. Done this late, it stays out of the sdist and metadata."""
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+        )
+        by_name = {each.name: each for each in translated}
+        self.extensions = [each for each in self.extensions if each.name in by_name]
+        for extension in self.extensions:
+            for field in ("sources", "depends", "language", "include_dirs"):
+                setattr(extension, field, getattr(by_name[extension.name], field))
 
     def _has_openmp(self) -> bool:
         with tempfile.TemporaryDirectory() as folder:
@@ -68,15 +106,22 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[source.parent.as_posix()],
-        extra_compile_args=FLAGS + SANITIZER + (AVX2 if source.stem == "_avx2" else []),
+        extra_compile_args=FLAGS
+        + SYMBOLS
+        + SANITIZER
+        + (AVX2 if source.stem == "_avx2" else []),
         extra_link_args=list(SANITIZER),
     )
     for source in sorted(Path("extreme_sklearn").rglob("*.pyx"))
 ]
+if SHARED:
+    extensions.append(
+        Extension(
+            SHARED,
+            [],
+            extra_compile_args=SYMBOLS + SANITIZER,
+            extra_link_args=list(SANITIZER),
+        )
+    )
 
-setup(
-    cmdclass={"build_ext": Build},
-    ext_modules=cythonize(
-        extensions, build_dir="build/cython", compiler_directives=DIRECTIVES
-    ),
-)
+setup(cmdclass={"build_ext": Build}, ext_modules=extensions)
