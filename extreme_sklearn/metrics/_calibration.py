@@ -25,6 +25,16 @@ def exceedance_rate(
     -------
     ndarray of shape (n_levels,)
 
+    See Also
+    --------
+    backtest_quantile : Tests of this rate, and of clustered exceedances.
+    quantile_reliability : Calibration by the size of the forecast.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.1.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import exceedance_rate
@@ -54,6 +64,15 @@ def crossing_rate(
     Returns
     -------
     float
+
+    See Also
+    --------
+    exceedance_rate : The other check that a forecast must pass.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 7.3.
 
     Examples
     --------

@@ -25,6 +25,16 @@ def log_score(density: ArrayLike, *, sample_weight: ArrayLike | None = None) -> 
     float
         Minus infinity if a forecast ruled its outcome out.
 
+    See Also
+    --------
+    quadratic_score : A score that stays finite if an outcome was ruled out.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia,
+    chapter 5.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import log_score
@@ -60,6 +70,16 @@ def quadratic_score(
     Returns
     -------
     float
+
+    See Also
+    --------
+    log_score : A score that needs the density at the outcome alone.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia,
+    chapter 5.
 
     Examples
     --------

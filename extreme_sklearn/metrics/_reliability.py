@@ -108,6 +108,11 @@ def quantile_reliability(
     -------
     Reliability
 
+    See Also
+    --------
+    decompose_tail_loss : The loss, split on the same bins.
+    exceedance_rate : Calibration over all rows.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import quantile_reliability
@@ -145,6 +150,11 @@ def decompose_tail_loss(
     Returns
     -------
     LossDecomposition
+
+    See Also
+    --------
+    quantile_reliability : The diagram of the same bins.
+    tail_loss : The loss that is split.
 
     Examples
     --------

@@ -87,6 +87,16 @@ def make_tail_scorer(
     callable
         ``scorer(estimator, X, y, sample_weight=None)``; greater is better.
 
+    See Also
+    --------
+    tail_loss : The loss of forecasts that are already made.
+    extreme_sklearn.model_selection.compare_models : A leaderboard by this loss.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
+
     Examples
     --------
     >>> from sklearn.model_selection import cross_val_score

@@ -50,6 +50,15 @@ def tail_levels(cutoff: float = 0.9, n_levels: int = 10) -> FloatArray:
     ndarray of shape (n_levels,)
         For the lower tail use ``1 - tail_levels()``.
 
+    See Also
+    --------
+    tail_loss : The score at these levels.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import tail_levels
@@ -80,6 +89,16 @@ def tail_loss_per_row(
     Returns
     -------
     ndarray of shape (n_rows,)
+
+    See Also
+    --------
+    tail_loss : The mean of these.
+    diebold_mariano_test : A paired test of two such series.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
 
     Examples
     --------
@@ -146,6 +165,17 @@ def tail_loss(
     -------
     float
 
+    See Also
+    --------
+    make_tail_scorer : This loss, for searches and cross-validation.
+    tail_skill_score : This loss, relative to that of a reference.
+    exceedance_rate : Whether the forecasts are calibrated.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import tail_loss
@@ -182,6 +212,15 @@ def tail_skill_score(
     float
         1 is perfect, 0 matches the reference, and below 0 is worse. If the reference
         is itself perfect, the skill is 1 for a perfect forecast and 0 otherwise.
+
+    See Also
+    --------
+    tail_loss : The loss that is compared.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
 
     Examples
     --------
@@ -246,6 +285,16 @@ def interval_score(
     -------
     float
 
+    See Also
+    --------
+    tail_loss : At the two levels, it is this score times ``(1 - coverage) / 4``.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia,
+    chapter 5.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import interval_score
@@ -284,6 +333,15 @@ def quantile_crps(
     Returns
     -------
     float
+
+    See Also
+    --------
+    tail_loss : The same integral, over the levels of one tail.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 3.2.
 
     Examples
     --------

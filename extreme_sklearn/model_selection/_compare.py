@@ -81,6 +81,16 @@ def compare_models(
     Leaderboard
         Print it, show it in a notebook, or call its `to_frame`.
 
+    See Also
+    --------
+    cross_val_predict_quantiles : The held-out forecasts themselves.
+    extreme_sklearn.metrics.tail_loss : The loss by which models are ranked.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, section 7.3.
+
     Examples
     --------
     >>> from sklearn.model_selection import TimeSeriesSplit

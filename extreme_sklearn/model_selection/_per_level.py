@@ -55,6 +55,10 @@ class PerLevelQuantileRegressor(Versioned, MetaEstimatorMixin, BaseEstimator):
     estimators_ : list of estimators
         One per level.
 
+    See Also
+    --------
+    extreme_sklearn.ExtremeTailRegressor : Any level from such a learner, uncrossed.
+
     Examples
     --------
     >>> from sklearn.ensemble import HistGradientBoostingRegressor

@@ -53,6 +53,15 @@ class GARCHFilter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    extreme_sklearn.GPCCRegressor : A model of the filtered returns.
+
+    References
+    ----------
+    le Roux (2020), Modifying copulas for improved dependence modelling, MSc thesis,
+    University of Pretoria, chapter 5.
+
     Examples
     --------
     >>> import numpy as np

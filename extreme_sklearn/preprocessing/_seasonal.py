@@ -51,6 +51,15 @@ class SeasonalStandardScaler(
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    GARCHFilter : Removes a volatility that follows the past, and not the calendar.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia, chapter 7.
+
     Examples
     --------
     >>> import numpy as np
