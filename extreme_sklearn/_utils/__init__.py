@@ -14,6 +14,7 @@ from ._arrays import (
 from ._columns import column_labels, encoded_labels, find_column, find_columns
 from ._folds import Folds, check_cv_argument, mean_by_row, split, stratified_folds
 from ._frames import Column, Table, as_dates, is_frame, read_column, read_table
+from ._groups import group_numbers
 from ._input import MIN_ROWS, check_new_rows, check_predictors, with_readable_names
 from ._learners import at_level, clone_learner, is_one_level_learner
 from ._nesting import Part, innermost, is_search, models_of
@@ -118,6 +119,7 @@ __all__ = [
     "find_column",
     "find_columns",
     "fit_weighted",
+    "group_numbers",
     "import_optional",
     "innermost",
     "is_frame",

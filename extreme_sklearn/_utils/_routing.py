@@ -126,6 +126,8 @@ def _request(estimator: Any, models: list[Part], names: set[str]) -> None:
         if is_search(part.estimator):
             part.estimator.scoring = _weighted(part.estimator.scoring)
             _fill_placeholders(part.estimator)
+        elif isinstance(part.estimator, Pipeline):  # a search of scikit-learn 1.6 asks
+            part.estimator.set_score_request(sample_weight=True)
     for step in _estimators_in(estimator, [model.estimator for model in models]):
         for method in ("fit", "transform", "score"):
             _ask(step, method, {"sample_weight": False, "groups": False})

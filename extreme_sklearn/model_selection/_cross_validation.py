@@ -23,8 +23,8 @@ from .._utils import (
     check_weights,
     delayed,
     fit_weighted,
+    group_numbers,
     mean_by_row,
-    read_column,
     split,
     take_rows,
 )
@@ -58,7 +58,7 @@ class Task:
         X, y, groups = indexable(X, y, groups)
         n_rows = np.size(y)
         weight = None if sample_weight is None else check_weights(sample_weight, n_rows)
-        numbered = None if groups is None else _group_numbers(groups, n_rows)
+        numbered = None if groups is None else group_numbers(groups, n_rows)
         if numbered is not None and (cv is None or isinstance(cv, numbers.Integral)):
             check_cv_argument(cv)
             count = min(5 if cv is None else int(cv), numbered.max() + 1)
@@ -81,20 +81,6 @@ class Task:
     def by_row(self, parts: Iterable[np.ndarray]) -> FloatArray:
         """Average each row's values over the folds that hold it out; NaN if none do."""
         return mean_by_row(self.folds, list(parts), len(self.y))
-
-
-def _group_numbers(groups: ArrayLike, n_rows: int) -> IndexArray:
-    """Return each row's group, numbered from 0."""
-    labels = np.asarray(groups)
-    if labels.size != n_rows:
-        raise ValueError(
-            f"groups has {labels.size} labels; give {n_rows}, one per row."
-        )
-    if labels.dtype == object:
-        labels = read_column(labels.reshape(-1, 1), 0, "groups").values
-    if np.any(labels != labels):
-        raise ValueError("groups has missing labels; give every row a group.")
-    return np.unique(labels.ravel(), return_inverse=True)[1]
 
 
 def cross_val_predict_quantiles(
@@ -136,6 +122,10 @@ def cross_val_predict_quantiles(
     ndarray of shape (n_rows, n_levels)
         In the order of the rows. A row that is never held out, like the first ones
         under TimeSeriesSplit, is NaN. One held out several times gets the mean.
+
+    See Also
+    --------
+    compare_models : Ranks several models by such forecasts.
 
     Examples
     --------

@@ -14,7 +14,13 @@ from sklearn.preprocessing import PowerTransformer, StandardScaler
 
 from extreme_sklearn import LinearQuantileRegressor, predict_quantiles
 from extreme_sklearn.datasets import make_location_scale
-from extreme_sklearn.metrics import make_tail_scorer, tail_levels, tail_loss
+from extreme_sklearn.metrics import (
+    make_tail_scorer,
+    quantile_crps,
+    tail_levels,
+    tail_loss,
+    tail_skill_score,
+)
 
 X, Y, _ = make_location_scale(500, 2, random_state=0)
 WEIGHT = np.random.default_rng(0).uniform(0.1, 3, 500)
@@ -93,7 +99,9 @@ def held_out_loss(levels, weight=None, **options):
 def test_scorer_in_cross_validation():
     options = {"transform": "log1p", "level_weight": lambda level: level**2}
     scorer = pickle.loads(pickle.dumps(make_tail_scorer(LEVELS, **options)))
-    result = cross_validate(LinearQuantileRegressor(), X, Y, scoring=scorer, cv=SPLIT)
+    result = cross_validate(
+        LinearQuantileRegressor(), X, Y, scoring=scorer, cv=SPLIT, params={}
+    )
     assert_allclose(result["test_score"], -held_out_loss(LEVELS, **options))
 
 
@@ -126,3 +134,10 @@ def test_a_search_scores_with_its_weights(routing, several):
 def test_bad_arguments_fail_before_any_search(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         make_tail_scorer(**arguments)
+
+
+@pytest.mark.parametrize("metric", [tail_loss, tail_skill_score, quantile_crps])
+def test_a_metric_given_as_a_scorer_names_the_cure(metric):
+    search = GridSearchCV(LinearQuantileRegressor(), GRID, scoring=metric, cv=SPLIT)
+    with pytest.raises(TypeError, match="scoring=make_tail_scorer"):
+        search.set_params(error_score="raise").fit(X, Y)
