@@ -136,7 +136,7 @@ def fit_pilot(
             ):
                 terms[1] = []
                 fit = fitted(fit)
-    return Pilot(fit, terms[0], terms[1], *fit(whole))
+    return Pilot(fit, terms[0], terms[1], *fit(whole, clip_to_range=True))
 
 
 def _size(finding: Finding) -> int:

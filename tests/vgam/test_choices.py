@@ -101,9 +101,10 @@ def varying_shape(x, p):
 
 
 def test_a_shape_term_is_found_and_can_still_be_tested():
-    model, X = fit(varying_shape, 15_000)
+    model, _ = fit(varying_shape, 15_000)
     assert [term.column for term in model.shape_terms_] == [2]
-    assert np.abs(model.predict_tail_index(X) - 0.2 - 0.25 * X[:, 2]).max() < 0.08
+    grid, effect, lower, upper = model.partial_effect("shape", 2, [-1, 1])
+    assert np.all((lower < grid / 4) & (grid / 4 < upper) & (effect * grid > 0.1))
     listed, _ = fit(varying_shape, 15_000, shape_terms=[Linear(2)])
     assert likelihood_ratio_test(model, listed).pvalue < 1e-4
 

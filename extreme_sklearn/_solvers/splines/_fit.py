@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..._utils import FloatArray, check_choice
+from .._thinning import stratified_sample
 from ._bases import Basis, basis_of
 from ._design import Design, layout
 from ._model import AdditiveModel, Placed
@@ -25,6 +26,9 @@ from ._smoothness import Quadratic, positive_part
 
 MAX_COEFFICIENTS = 2000
 _MOST_SLACK, _SMALL = 0.15, 100
+# An information matrix of so many products of runs is costly. It is kept after a step
+# that gains less than this for each row, which changes it by a few percent.
+_COSTLY, _SMALL_GAIN, _ROWS_PER_COEFFICIENT = 1e7, 1e-3, 30
 # A factor with more effects than this is a random effect, which inference keeps shrunk.
 _MOST_LINES = 8
 
@@ -92,7 +96,7 @@ def fit_additive(
     bases = [basis_of(term, X, weight) for term, _ in terms]
     problem = _Problem(family, terms, bases, X, weight, len(start), smoothing.shrinkage)
     problem.slack = min(2 * smoothing.tolerance, _MOST_SLACK)
-    coef = problem.project(start)
+    coef = problem.project(start, X)
     eta, strengths = problem.predictors(coef), problem.fixed.copy()
     free, value = np.isnan(strengths), weight @ family.log_likelihood(eta)
     moved, share, converged = np.inf if free.any() else 0.0, 0.0, False
@@ -125,6 +129,7 @@ def fit_additive(
             found = weight @ family.log_likelihood(at)
             if found - value > precision @ (trial**2 - coef**2) / 2:
                 coef, eta, value = trial, at, found
+                problem.is_settled = share == 1 and gain < problem.small_gain
                 break
             share /= 2
         else:  # a maximum to rounding error, or else the edge of the support
@@ -192,7 +197,9 @@ class _Problem:
                     of_lines.append(diagonal is untouched and is_few)
                     fixed.append(np.nan if fixed_penalty is None else fixed_penalty)
         # A block of the information is kept until its rows' weights move by this share.
-        self.slack = 0.0
+        self.slack, self.is_settled = 0.0, False
+        is_costly = len(X) * self.design.starts.shape[1] ** 2 > _COSTLY
+        self.small_gain = is_costly * _SMALL_GAIN * weight.sum()
         self._kept: dict[tuple[int, int], tuple[FloatArray, FloatArray]] = {}
         self.parts = [_Part.of(mapping) for mapping in self.mappings]
         self.penalties = np.reshape(penalties, (-1, ends[-1]))
@@ -241,11 +248,16 @@ class _Problem:
     def predictors(self, coef: FloatArray) -> FloatArray:
         return self.design.times(self.mappings @ coef)
 
-    def project(self, start: FloatArray) -> FloatArray:
+    def project(self, start: FloatArray, X: FloatArray) -> FloatArray:
         """Return smooth coefficients whose predictors are near `start`."""
         if start.ndim == 1:
             return np.append(start, np.zeros(self.mappings.shape[2] - len(start)))
-        local = self.expand(start, np.eye(len(start))[..., None])
+        problem = self
+        if self.small_gain:
+            rows = stratified_sample(X, _ROWS_PER_COEFFICIENT * self.design.size).rows
+            problem = self.for_family(self.family, (X[rows], self.weight[rows]))
+            start = start[:, rows]
+        local = problem.expand(start, np.eye(len(start))[..., None])
         return local.solve(1e-4 * local.neutral())[0]
 
     def quadratic(self, coef: FloatArray, eta: FloatArray) -> Quadratic:
@@ -280,6 +292,8 @@ class _Problem:
         """Return the information between the coefficients of two parameters."""
         if (j, k) in self._kept:
             old, block = self._kept[j, k]
+            if self.is_settled:
+                return block
             change, size = np.abs(weight - old), np.abs(old)
             if change.sum() <= self.slack * size.sum() and np.all(change <= size / 2):
                 return block
