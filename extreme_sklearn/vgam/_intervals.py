@@ -3,6 +3,7 @@
 With t = -log P(Y > q | Y > u), a quantile is q = u + scale expm1(shape t) / shape. For
 the gradient g of log(q - u) in the two predictors, and their covariance V, the ends of
 the interval lie at the steps +-z V g / sqrt(g' V g), where z is the normal multiplier.
+An error in u is multiplied by exp(shape t), since the scale over u rises with it.
 """
 
 from dataclasses import dataclass, replace
@@ -57,24 +58,29 @@ class IntervalEnd(Forecast):
         own, orthogonal = self.forecast, self.excesses.orthogonal
         relaxed = replace(self.excesses, model=self.excesses.model.for_inference())
         scale, shape = (each[:, None] for each in relaxed.parameters(self.X))
-        bias = _SHAPE_BIAS / max(self.excesses.count, 20)
-        scale, shape = scale * np.exp(-bias), (1 + shape) * np.exp(bias) - 1
         t = np.maximum(own.log_share - log_survival, 1e-9)
+        growth = np.ones_like(t)
+        if self.excesses.model.relaxed is not None:  # a model of format 1 has none
+            bias = _SHAPE_BIAS / max(self.excesses.count, 20)
+            scale, shape = scale * np.exp(-bias), (1 + shape) * np.exp(bias) - 1
+            growth = np.exp(np.maximum(shape, 0) * t)
+        forecast, middle = own.quantiles(log_survival), excess_at(-t, shape, scale)
+        excess = forecast - own.threshold
+        excess *= np.where(excess > 0, middle / excess_at(-t, own.shape, own.scale), 1)
+
         by_shape = log_excess_slope(t, shape) - orthogonal / (1 + shape)
         gradient = np.dstack([np.ones_like(by_shape), by_shape])
         move = gradient @ relaxed.model.predict_covariance(self.X)
-        move *= self.step / np.sqrt(np.sum(move * gradient, axis=-1, keepdims=True))
-        log_shape_step = move[..., 1] / (1 + shape)
+        length = self.step * np.sign(excess) / np.sqrt(np.sum(move * gradient, axis=-1))
+        log_shape_step = length * move[..., 1] / (1 + shape)
         moved = excess_at(
             -t,
             (1 + shape) * np.exp(log_shape_step) - 1,
-            scale * np.exp(move[..., 0] - orthogonal * log_shape_step),
+            scale * np.exp(length * move[..., 0] - orthogonal * log_shape_step),
         )
-        middle, growth = excess_at(-t, shape, scale), np.exp(np.maximum(shape, 0) * t)
-        centre = own.threshold + middle + growth * self.shift[:, None]
-        margin = np.hypot(moved - middle, self.step * growth * self.error[:, None])
-        forecast = own.quantiles(log_survival)
-        centre += np.minimum(forecast - own.threshold, 0)
+        centre = own.threshold + excess + growth * self.shift[:, None]
+        of_threshold = self.step * growth * self.error[:, None]
+        margin = np.hypot(excess * (moved / middle - 1), of_threshold)
         if self.step > 0:
             return np.maximum(centre + margin, forecast)
         return np.minimum(centre - margin, forecast)

@@ -104,6 +104,8 @@ def fit_additive(
         local = problem.quadratic(coef, eta)
         if n_steps == 0:
             strengths[free] = local.neutral()[free]
+            if problem.small_gain and free.any():  # a first step would be wasted
+                strengths = local.by_reml(strengths, free)[0]
         elif n_steps > smoothing.n_steps or not free.any():
             moved = 0.0
         elif share > 0.2 and smoothing.criterion == "reml":
