@@ -191,7 +191,7 @@ class _Pilot:
 
         residuals = unexplained(scores).round(9)
         is_above = residuals[:, None] > np.quantile(residuals, [0.1, 0.5, 0.9])
-        return cls(ranks, residuals, unexplained(1.0 * is_above))
+        return cls(ranks, residuals, unexplained(is_above.astype(np.float64)))
 
     def design_effects(
         self, measure: Callable[[FloatArray], FloatArray]

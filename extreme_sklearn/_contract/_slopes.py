@@ -90,6 +90,6 @@ class BinnedEffect:
         fits = bool(squares < chdtri(freedom, _FALSE_MISFIT))
         factor = stdtrit(max(freedom, 4 * fits), 0.975) * np.sqrt(squares / freedom)
         if not fits:  # neighbouring bins that miss alike are one wave
-            alike = max(misfit[1:] @ misfit[:-1] / squares, 0)
+            alike = max(float(misfit[1:] @ misfit[:-1]) / squares, 0.0)
             factor *= (1 + alike) / (1 - alike)
         return Line(slope, error, error * max(float(factor), 2), fits)

@@ -163,7 +163,7 @@ class _AdditiveFit:
         x, block, weight = self.X[:, column], self.blocks[column], self.weight
         bins = np.searchsorted(self.knots[column][:-1], x)
         bins = (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
-        mass, effects = np.bincount(bins, weight), []
+        mass, effects = np.bincount(bins, weight).astype(np.float64), []
         centres = x[0] + np.bincount(bins, weight * (x - x[0])) / mass
         for coef, residuals in self.parts:
             own = self.basis[:, block] @ coef[block]

@@ -35,7 +35,8 @@ def with_outposts(
             for rows in row_batches(len(leaves), len(centres))
         ]
     )
-    leaves, gaps, outposts = leaves[gaps > 0], gaps[gaps > 0], []
+    leaves, gaps = leaves[gaps > 0], gaps[gaps > 0]
+    outposts: list[FloatArray] = []
     while len(leaves) and len(outposts) < _MAX_OUTPOSTS:
         farthest = gaps.round(9).argmax()
         is_near = cdist(leaves, leaves[[farthest]])[:, 0] <= gaps[farthest] / 2
