@@ -98,7 +98,10 @@ class Limits:
     def snapped(self, data: TrainingData) -> FloatArray:
         """Return t, with the outcomes that only rounding keeps off an end put on it."""
         t = self.direction * data.outcomes
-        for end in self.at(data.rows):
+        is_fixed = self.floor_column is None and self.cap_column is None
+        for end in (self.floor, self.cap) if is_fixed else self.at(data.rows):
+            if is_fixed and (end == 0 or np.isinf(end)):
+                continue
             is_on = np.isfinite(end) & (np.abs(t - end) <= _ROUNDING * np.abs(end))
             t = np.where(is_on, end, t)
         return t

@@ -16,9 +16,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from .._solvers import ramps
+from .._solvers import mid_ranks, ramps
 from .._utils import FloatArray, IndexArray, check_number, differs_from_previous
 from ._encoding import Encoding
 from ._memory import (
@@ -174,8 +173,8 @@ class _Pilot:
     @classmethod
     def of(cls, X: FloatArray, y: FloatArray, budget: float = np.inf) -> "_Pilot":
         n, budget = len(y), min(budget, len(y) / _ROWS_PER_COEFFICIENT)
-        scores = ndtri(rankdata(y) / (n + 1))
-        ranks = (rankdata(X, axis=0) - 0.5) / n - 0.5
+        ranks = np.array([mid_ranks(x, np.ones(n)) for x in (y, *X.T)]).T
+        scores, ranks = ndtri(ranks[:, 0]), ranks[:, 1:] - 0.5
         ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
         strength = np.abs(scores @ ranks) / np.linalg.norm(ranks, axis=0)
         chief = np.argsort(-strength.round(7), kind="stable")
@@ -190,7 +189,7 @@ class _Pilot:
             return target - basis @ cho_solve(factor, basis.T @ target)
 
         residuals = unexplained(scores).round(9)
-        is_above = residuals[:, None] > np.quantile(residuals, [0.1, 0.5, 0.9])
+        is_above = residuals[:, None] > np.sort(residuals)[[n // 10, n // 2, -n // 10]]
         return cls(ranks, residuals, unexplained(is_above.astype(np.float64)))
 
     def design_effects(

@@ -146,7 +146,9 @@ class Encoding:
         }
         plain = cls(medians, _ends(raw), gappy, dates)
         if not (labels or dates):
-            return plain, data.with_predictors(plain.encode(raw), raw)
+            return plain, data.with_predictors(
+                plain.encode(raw) if is_gap.size else raw, raw
+            )
         return plain._with_effects(labels, data)
 
     @property

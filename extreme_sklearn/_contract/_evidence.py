@@ -10,7 +10,7 @@ Such a table shows itself by distinct rows that share all their predictors.
 
 import numpy as np
 
-from .._utils import FloatArray, are_whole, row_batches
+from .._utils import FloatArray, are_whole, row_batches, spread_sample
 
 _SHARED_POINTS = 0.02
 # Whole weights that average more than this are exposures, unless they tally outcomes.
@@ -20,7 +20,7 @@ _LARGEST_MEAN_COUNT = 10
 def as_evidence(X: FloatArray, y: FloatArray, weight: FloatArray) -> FloatArray:
     """Return positive weights, scaled so that their sum counts the observations."""
     is_unweighted = bool(np.all(weight == 1))
-    if is_unweighted and np.diff(np.sort(y)).all():
+    if is_unweighted and _seems_untied(y):
         return weight
     points = _fingerprints(X)
     rows = _mixed(points) + _mixed(np.ascontiguousarray(y + 0.0).view(np.uint64))
@@ -40,6 +40,12 @@ def as_evidence(X: FloatArray, y: FloatArray, weight: FloatArray) -> FloatArray:
     if are_whole(weight) and is_mostly_single and size < len(first) / 4:
         return weight
     return _scaled(weight, size)
+
+
+def _seems_untied(y: FloatArray) -> bool:
+    """Look at neighbours, and at a sample in which any but rare copies would meet."""
+    sample = y[spread_sample(len(y), int(50 * np.sqrt(len(y))))]
+    return bool(np.all(y[1:] != y[:-1]) and np.diff(np.sort(sample)).all())
 
 
 def _scaled(weight: FloatArray, size: float) -> FloatArray:

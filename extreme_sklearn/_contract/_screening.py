@@ -67,6 +67,9 @@ def _codes(values: FloatArray, ends: FloatArray) -> Iterator[tuple[int, float]]:
     gaps = np.array([low - ends[0], ends[1] - high])
     for end, k in np.argwhere(gaps > _FAR * (high - low)).tolist():
         x, value = values[:, k], ends[end, k]
+        is_tie = np.count_nonzero(x == value) >= _LEAST_TIES
+        if not (is_tie or gaps[end, k] > _FAR_ALONE * (high[k] - low[k])):
+            continue
         others = np.unique(x[(x != value) & ~np.isnan(x)])
         if len(others) > _LEAST_OTHERS:  # the other end may be a code too
             others = others[1:] if end else others[:-1]
@@ -74,7 +77,7 @@ def _codes(values: FloatArray, ends: FloatArray) -> Iterator[tuple[int, float]]:
             continue
         distance = np.abs(others - value).min() / np.ptp(others)
         far = _FAR if len(others) >= _LEAST_OTHERS else _FAR_FROM_FEW
-        if distance > (far if np.sum(x == value) >= _LEAST_TIES else _FAR_ALONE):
+        if distance > (far if is_tie else _FAR_ALONE):
             yield k, float(value)
 
 
