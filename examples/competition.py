@@ -36,7 +36,7 @@ train, y, test = table[:6000], claim[:6000], table[6000:]
 # The table goes in as it is. scikit-learn's boosting is refitted for each level.
 
 models = {
-    "ensemble": ExtremeEnsembleRegressor(),
+    "ensemble": ExtremeEnsembleRegressor(levels=LEVELS),
     "boosting with a GPD tail": ExtremeTailRegressor(),
     "boosting": HistGradientBoostingRegressor(max_depth=3, random_state=0),
 }
