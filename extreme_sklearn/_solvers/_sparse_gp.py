@@ -67,16 +67,29 @@ class Kernel:
 
 @saved_as("process posterior")
 class Posterior(NamedTuple):
-    """The mean of a, and R such that its covariance is R.T @ R."""
+    """The mean of a, and R such that its covariance is R.T @ R.
+
+    The process varies around a constant that was fitted too. Its error has the variance
+    `constant_variance`, and `features @ absorbed` is the share that g makes up for.
+    """
 
     kernel: Kernel
     mean: FloatArray
     root: FloatArray
+    absorbed: FloatArray | None = None
+    constant_variance: float = 0.0
 
     def predict(self, Z: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the latent mean and variance of new rows."""
         features, rest = self.kernel.features(Z)
         return features @ self.mean, _row_squares(features @ self.root.T) + rest
+
+    def variance_from_constant(self, Z: FloatArray) -> FloatArray:
+        """Return what the error of the constant adds to the variance of new rows."""
+        if self.absorbed is None:
+            return np.zeros(len(Z))
+        left = 1 - self.kernel.features(Z)[0] @ self.absorbed
+        return left**2 * self.constant_variance
 
 
 class Propagation:
@@ -144,6 +157,15 @@ class Propagation:
         fit = (self.weight * self.sites[1]) @ self.means
         rows = self.weight @ (self.log_normalisers + sites / (2 * self._own))
         return float(rows + fit / 2 + np.log(self.posterior.root.diagonal()).sum())
+
+    def posterior_with_constant(self) -> Posterior:
+        """Return the posterior, with the error of a constant that has a flat prior."""
+        precision, root = self.weight * self.sites[0], self.posterior.root
+        projected = root @ (precision @ self.features)
+        information = max(float(precision.sum() - projected @ projected), 1.0)
+        return self.posterior._replace(
+            absorbed=root.T @ projected, constant_variance=1 / information
+        )
 
     def gradient(self) -> FloatArray:
         """Return the evidence's gradient in the log variance and log rates."""

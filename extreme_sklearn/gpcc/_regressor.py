@@ -57,7 +57,7 @@ class GPCCRegressor(BaseQuantileRegressor):
     `copulas.GPConditionalCopula` then ties y to the drivers. Without a usable driver,
     y's margin predicts alone.
 
-    It takes up to 500 columns. Each process reads the three with which its dependence
+    It accepts 500 columns. Each process reads the three with which its dependence
     changes most. Margins are fitted to at most 40,000 rows, their tails to all, and
     copulas to 100,000.
 
@@ -98,7 +98,7 @@ class GPCCRegressor(BaseQuantileRegressor):
     ----------
     drivers_, conditioning_ : ndarray of int
     copulas_ : list of GPConditionalCopula
-        Each ties a driver, as u, to y, given the earlier drivers.
+        Each ties a driver, as u, to y or its residual, given the earlier drivers.
     copula_columns_ : list of list of int
         The columns of X that are the Z of each.
     location_ : {"additive", "multiplicative"} or None
@@ -108,6 +108,16 @@ class GPCCRegressor(BaseQuantileRegressor):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    extreme_sklearn.copulas.GPConditionalCopula : The copula alone.
+    VineCNQRRegressor : Static copulas, with more columns.
+
+    References
+    ----------
+    le Roux (2020), Modifying copulas for improved dependence modelling, MSc thesis,
+    University of Pretoria.
 
     Examples
     --------

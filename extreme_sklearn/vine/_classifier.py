@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,14 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from .._contract import ONE_BLAS_THREAD, Encoding, Rows, read_rows, read_training_rows
+from .._contract import (
+    ONE_BLAS_THREAD,
+    Encoding,
+    Rows,
+    TrainingData,
+    read_rows,
+    read_training_rows,
+)
 from .._solvers import stratified_sample
 from .._utils import (
     FloatArray,
@@ -34,6 +41,7 @@ from ..copulas import (
     Selector,
     check_vine_families,
     fit_predictor_margins,
+    heavy_ties,
     signed,
 )
 from ..tails import Ranked
@@ -49,7 +57,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
     Ordered classes are a discrete response of `VineCopulaRegressor`'s model, with
     monotone effects only. Unordered ones each get their own margins and vine, which
-    Bayes' rule combines. It takes up to 200 columns. Past 100,000 rows the copulas are
+    Bayes' rule combines. It accepts 200 columns. Past 100,000 rows the copulas are
     fitted to a part of them.
 
     Parameters
@@ -77,6 +85,15 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
 
+    See Also
+    --------
+    VineCopulaRegressor : The same model, for a number.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia.
+
     Examples
     --------
     >>> import numpy as np
@@ -90,6 +107,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
     """
 
     _table_encoding: Encoding | None = None
+    _repeats: Sequence[int] = ()
 
     def __init__(
         self,
@@ -138,6 +156,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
                     "is None."
                 )
             data = read_training_rows(self, X, ranks, sample_weight, None, 1.0, 200)
+            self._repeats = [] if self.ordinal_ else self._repeating_columns(data)
             X, ranks, weight = self._predictors(data.rows), data.y, data.weight
             margins = fit_predictor_margins(self, self.predictor_margins, X, weight)
             self._margin = DiscreteMargin.of(Ranked.of(ranks, weight))
@@ -178,9 +197,7 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
         selector = Selector(families, self.criterion, weight[rows], self.n_jobs)
         cache = cache_of(margins, X[rows], self._margin.scores(ranks[rows]))
         if self.ordinal_:  # the classes must keep their shares
-            selector = replace(
-                selector, weight=weight[rows] * expansion / expansion.max()
-            )
+            selector = replace(selector, weight=weight[rows] * expansion)
         among = replace(selector, is_exhaustive=self.families is not None)
         if self.ordinal_:
             links = link_by_likelihood(
@@ -205,13 +222,32 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
 
         Those classes have no mean for a label to shift, but each has its own margins.
         """
-        encoding = self._table_encoding
-        if encoding is None or self.ordinal_:
+        if self._table_encoding is None or self.ordinal_:
             return rows.X
-        columns = [
-            k for k in encoding.factors if len(encoding.labels[k].labels) < MAX_DISCRETE
-        ]
-        return rows.with_codes(columns, np.nan)
+        X = rows.with_codes(_coded_columns(self._table_encoding), np.nan)
+        return np.where(np.isin(range(X.shape[1]), self._repeats), 0.0, X)
+
+    def _repeating_columns(self, data: TrainingData) -> list[int]:
+        """Return the derived columns whose evidence Bayes' rule would count twice.
+
+        A label's code says all that its effects do, and the atom at which a continuous
+        column's gaps were filled says where they are.
+        """
+        encoding = cast(Encoding, self._table_encoding)
+        covered = _coded_columns(encoding)
+        for k in set(encoding.gappy.tolist()) - set(encoding.dates):
+            ranked = Ranked.of(data.X[:, k], data.weight)
+            is_gap, is_filled = (
+                np.isnan(data.rows.raw[:, k]),
+                data.X[:, k] == encoding.medians[k],
+            )
+            if (
+                encoding.medians[k] in heavy_ties(ranked)
+                and is_gap[is_filled].mean() > 0.5
+            ):
+                covered.append(k)
+        derived = np.flatnonzero(np.isin(encoding.sources, covered))
+        return [int(k) for k in derived if k >= len(encoding.medians)]
 
     def _refuse_one_class(self, ranks: Any, sample_weight: ArrayLike | None) -> None:
         if ranks is not None and len(ranks):
@@ -262,3 +298,10 @@ class VineCopulaClassifier(Versioned, ClassifierMixin, BaseEstimator):
             margin.scores(x) for margin, x in zip(self._margins, X.T, strict=True)
         ]
         return [each.log_joint(pooled) for each in self._densities]
+
+
+def _coded_columns(encoding: Encoding) -> list[int]:
+    """Return the columns with few enough labels to be discrete variables."""
+    return [
+        k for k in encoding.factors if len(encoding.labels[k].labels) < MAX_DISCRETE
+    ]

@@ -36,10 +36,10 @@ class VineCNQRRegressor(BaseVineRegressor):
     This is the composite nonlinear quantile regression of Coia (2017). Predictors join
     one at a time. Each is first tied to the earlier ones by likelihood, and those
     copulas are frozen; its link to y is then chosen and fitted by `metrics.tail_loss`.
-    The copulas model monotone effects only.
+    The copulas model monotone effects only, and leave others to a `location`.
 
-    It takes up to 500 columns. Past 100,000 rows the copulas are fitted to a part of
-    them, and the margins to all.
+    It accepts 500 columns. Past 100,000 rows the copulas are fitted to a part of them,
+    which keeps small groups, and the margins to all.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ class VineCNQRRegressor(BaseVineRegressor):
         The candidates among the predictors, chosen by BIC. By default the first eleven.
     order : sequence of str or int, optional
         The columns to link, in order, and the only ones that a location reads. By
-        default the most promising comes next, until two in a row are useless.
+        default the most promising comes next, until none is or two in a row fail.
     truncation : int, default=10
         The most links, up to 50.
     joint_refit : bool, default=False
@@ -92,8 +92,8 @@ class VineCNQRRegressor(BaseVineRegressor):
         Those links, with the predictor as u. `summary` lists all the edges.
     covariance_ : ndarray or None
         The sandwich covariance of all the parameters of `pair_copulas_`, in order. It
-        takes margins, families and the predictors' vine as known and rows as
-        independent, and fails for a parameter at its bound.
+        takes the location, margins, families and predictors' vine as known, counts the
+        effective rows, and fails for a parameter at its bound.
     location_ : {"additive", "multiplicative"} or None
     bounds_ : tuple
         The low and the high end of y; None where there is none.
@@ -101,6 +101,16 @@ class VineCNQRRegressor(BaseVineRegressor):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    VineCopulaRegressor : The same model, fitted by likelihood.
+    GPCCRegressor : Copulas whose strength changes with other columns.
+
+    References
+    ----------
+    Coia (2017), Forecasting of nonlinear extreme quantiles using copula models, PhD
+    thesis, University of British Columbia.
 
     Examples
     --------

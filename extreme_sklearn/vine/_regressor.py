@@ -39,10 +39,11 @@ class VineCopulaRegressor(BaseVineRegressor):
     """The whole conditional distribution of y, from a vine fitted by likelihood.
 
     The predictors form a regular vine, and y is a leaf of each of its trees (Chang,
-    2019). Either may be discrete. The copulas model monotone effects only.
+    2019). Either may be discrete. The copulas model monotone effects only, and leave
+    others to a `location`.
 
-    It takes up to 500 columns. Past 100,000 rows the copulas are fitted to a part of
-    them, and the margins to all.
+    It accepts 500 columns. Past 100,000 rows the copulas are fitted to a part of them,
+    which keeps small groups, and the margins to all.
 
     Parameters
     ----------
@@ -92,6 +93,16 @@ default="semiparametric"
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names.
+
+    See Also
+    --------
+    VineCNQRRegressor : The same model, fitted by the tail loss.
+    VineCopulaClassifier : The same model, for classes.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia.
 
     Examples
     --------

@@ -125,10 +125,8 @@ class Sequencer:
         rivals += self._led_by_tail(objective, u, v, dependent)
         base = objective.losses([])
         rivals.sort(key=lambda step: objective.change([step], base))
-        steps = [
-            objective.minimise([step])[0]
-            for step in [likeliest, *rivals[:_CHALLENGERS]]
-        ]
+        count = _CHALLENGERS if u.left is None else 1  # intervals are slow to invert
+        steps = [objective.minimise([step])[0] for step in [likeliest, *rivals[:count]]]
         losses = [objective.losses([step]) for step in steps]
 
         best = int(np.argmin([objective.change([step], base) for step in steps]))

@@ -206,3 +206,18 @@ X, Y, Z = gamma_factor(100, 0)
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_vuong_on_ranks_has_the_error_that_repeated_samples_show():
+    models = PairCopula("clayton", [1.2]), PairCopula("clayton", [1.2], 180)
+    means, errors = [], []
+    for seed in range(300):
+        U = uniform_scores(PairCopula("gaussian", [0.6]).sample(400, seed))
+        low, high = vuong_test(*models, ranks=U).interval
+        means.append((low + high) / 2)
+        errors.append((high - low) / 2 / 1.96)
+    assert np.mean(errors) == pytest.approx(np.std(means), rel=0.1)
+    by_function = vuong_test(lambda T: models[0].logpdf(*T.T), models[1], ranks=U)
+    assert by_function.interval == (low, high)
+    with pytest.raises(TypeError, match="logpdf_a must be a model"):
+        vuong_test(U[:, 0], models[1], ranks=U)

@@ -163,3 +163,26 @@ def test_exchange_rates(currency, expected):
     score = GPConditionalCopula("student").fit(days, U).loo_score_
     assert score == pytest.approx(expected, abs=0.01)
     assert score > select_pair_copula(*U.T).logpdf(*U.T).mean()
+
+
+@pytest.mark.parametrize("family", ["gaussian", "clayton"])
+def test_the_cdf_is_the_integral_of_the_h_function(family):
+    Z, U = as_copula_data(*normal_pairs("rho = 0.75 sin z", 300, 0)[:2])
+    copula = GPConditionalCopula(family, variance=0.3, length_scale=0.4).fit(Z, U)
+    u = 0.6 * (np.arange(2000) + 0.5) / 2000
+    integrals = [
+        0.6 * copula.hfunc1(np.tile(z, (2000, 1)), u, 0.3).mean() for z in Z[:3]
+    ]
+    assert_allclose(copula.cdf(Z[:3], 0.6, 0.3), integrals, atol=1e-4)
+    edges = copula.cdf(Z[:3], [1, 0, 1], [0.3, 0.3, 1])
+    assert_allclose(edges, [0.3, 0, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("arguments", [{"variance": 1e-6}, {"min_gain": 1e3}])
+def test_the_band_of_a_constant_has_the_width_of_its_standard_error(arguments):
+    U = PairCopula("gaussian", [0.5]).sample(2000, random_state=0)
+    Z = np.linspace(0, 1, 2000)[:, None]
+    copula = GPConditionalCopula(length_scale=1.0, **arguments).fit(Z, U)
+    rho, low, high = copula.predict_parameters([[0.5]], 0.9)["rho"][0]
+    error = (1 - rho**2) / np.sqrt(2000 * (1 + rho**2))  # from Fisher's information
+    assert_allclose([rho - low, high - rho], 1.645 * error, rtol=0.12)

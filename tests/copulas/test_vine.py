@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from extreme_sklearn.copulas import VineCopula, uniform_scores
+from extreme_sklearn.copulas import PairCopula, VineCopula, uniform_scores
 from extreme_sklearn.copulas._pairs._likelihood import PseudoObservations
 from extreme_sklearn.copulas._vines._fitting import kendall_tau
 from extreme_sklearn.exceptions import PerfectDependenceWarning
@@ -149,3 +149,48 @@ def test_bad_arguments(name):
 def test_raw_data_point_to_scores():
     with pytest.raises(ValueError, match="uniform_scores"):
         VineCopula().fit(5 * skewed(50, 3))
+
+
+def test_a_vine_from_edges_has_the_density_and_samples_that_they_give():
+    a, b, c = (
+        PairCopula("clayton", [2.0], 90),
+        PairCopula("skew_gumbel", [2.5, 0.4]),
+        PairCopula("ig", [20, 3]),
+    )
+    vine = VineCopula.from_edges([(2, 0, (1,), c), (1, 0, (), a), (1, 2, (), b)])
+    U = vine.sample(3000, random_state=0)
+    x, y, z = U.T
+    pair = b.hfunc1(y, z), a.hfunc1(y, x)
+    expected = a.logpdf(y, x) + b.logpdf(y, z) + c.logpdf(*pair)
+    assert_allclose(vine.score_samples(U), expected, atol=1e-8)
+    found = [stats.kendalltau(*each)[0] for each in [(y, x), (y, z), pair]]
+    assert_allclose(found, [a.tau, b.tau, c.tau], atol=0.03)
+    assert_allclose(vine.inverse_rosenblatt(vine.rosenblatt(U)), U, atol=1e-8)
+    assert vine.edges_ == [(1, 0, ()), (1, 2, ()), (2, 0, (1,))]
+
+
+@pytest.mark.parametrize("truncation", [1, 2, 4])
+def test_a_fitted_vine_can_be_rebuilt_from_its_edges(truncation):
+    U = with_correlations(SIX_VARIABLES, 100)[0][:, :5]
+    fitted = VineCopula("frank", truncation=truncation).fit(U)
+    pairs = zip(fitted.edges_, fitted.pair_copulas_, strict=True)
+    rebuilt = VineCopula.from_edges((*edge, copula) for edge, copula in pairs)
+    assert_array_equal(rebuilt.sample(5, 0), fitted.sample(5, 0))
+    assert rebuilt.summary() == fitted.summary()
+
+
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ([], "at least one"),
+        ([(0, 1)], "must be .first, second, given, copula."),
+        ([(0, 0, ())], "distinct variables"),
+        ([(0, -1, ())], "distinct variables"),
+        ([(1, 2, ())], "has 1 in tree 1, which needs 2"),
+        ([(0, 1, ()), (1, 2, ()), (0, 2, ())], "closes a cycle"),
+        ([(0, 1, ()), (1, 2, ()), (0, 1, (2,))], r"needs an edge on .* \(0, 2\)"),
+    ],
+)
+def test_edges_that_are_no_vine_are_refused(edges, message):
+    with pytest.raises(ValueError, match=message):
+        VineCopula.from_edges([(*each, PairCopula("frank", [2])) for each in edges])

@@ -60,3 +60,21 @@ def test_a_single_column_gives_a_sound_forecast(column):
     assert_allclose(
         model.predict(grid[:, None], 0.95)[:, 0], 2 * curve(grid) + 1.645, atol=0.25
     )
+
+
+def test_a_weight_is_a_repeated_row_in_a_varying_copula():
+    X, y, _ = normal_pairs("rho = 0.75 sin z", 400, 0)
+    weight = np.random.default_rng(0).integers(0, 4, len(y))
+    model = GPCCRegressor(location=None, drivers=[1], family="gaussian", min_gain=None)
+    repeated = model.fit(X.repeat(weight, axis=0), y.repeat(weight)).predict(X)
+    assert_allclose(model.fit(X, y, weight).predict(X), repeated, atol=1e-7)
+
+
+def test_a_driver_is_found_in_the_residuals_of_a_location():
+    X, y, law = normal_pairs("rho = 0.75 sin z", 1500, 0)
+    near = np.random.default_rng(1).random(1500)
+    X = np.column_stack([X, near])
+    model = GPCCRegressor(family="gaussian").fit(X, y + 100 * near)
+    assert model.drivers_.tolist() == [1]
+    passed = law.sf(model.predict(X, 0.9)[:, 0] - 100 * near)
+    assert np.abs(passed - 0.1).mean() < 0.045

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -240,3 +241,44 @@ def test_abalone():
     X, y = designs.male_abalone(read_real_data("abalone.csv"))
     error = designs.abalone_scores(X, y, 0) - [2.168, -2.057, 0.164, 1.136]
     assert np.all(np.abs(error) <= [0.03, 0.015, 0.003, 0.015])
+
+
+def test_cnqr_links_a_tail_that_opposes_the_body():
+    rng = np.random.default_rng(1)
+    X = rng.random((3000, 3))
+    y = 2 * X[:, 1] + (2 - 1.7 * X[:, 1]) * rng.exponential(size=3000)
+    model = VineCNQRRegressor(location=None).fit(X, y)
+    assert stats.kendalltau(X[:, 1], y)[0] > 0 > model.pair_copulas_[0].tau
+    assert model.order_[0] == 1
+    x = np.array([0.05, 0.95])
+    found = model.predict(np.tile(x[:, None], 3), 0.95)[:, 0]
+    assert_allclose(found, 2 * x - (2 - 1.7 * x) * np.log(0.05), rtol=0.2)
+
+
+@both
+def test_every_listed_family_is_tried_on_a_discrete_column(regressor):
+    u, v = PairCopula("ig", [30, 4]).sample(1500, random_state=1).T
+    model = regressor(families=["gaussian", "frank", "ig"], location=None)
+    model.fit(np.floor(6 * u)[:, None], -np.log1p(-v))
+    assert model.pair_copulas_[0].family == "ig"
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_mean_that_does_not_exist_is_infinite(side):
+    rng = np.random.default_rng(1)
+    x = rng.random((2000, 1))
+    model = VineCopulaRegressor().fit(x, x[:, 0] + side * rng.pareto(0.6, 2000))
+    assert model.predict_mean([[0.5]]) == side * np.inf
+
+
+def test_the_summary_names_the_columns_of_a_raw_frame():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {"soil": rng.choice(["clay", "sand"], 600), "rain": rng.random(600)}
+    )
+    X.loc[::5, "rain"] = np.nan
+    y = (X["soil"] == "clay") + 3 * X["rain"].fillna(2) + rng.normal(size=600)
+    model = VineCopulaRegressor(families="gaussian", location=None).fit(X, y)
+    linked = model.encoded_names_[model.order_]
+    assert {"soil", "rain", "rain (missing)"} <= set(linked)
+    assert all(f"{name}, y" in model.summary() for name in linked)

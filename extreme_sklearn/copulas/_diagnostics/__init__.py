@@ -6,8 +6,8 @@ from ._dependence import (
     conditional_dependence,
     dependence_measures,
     dependence_standard_errors,
-    quantile_dependence,
 )
+from ._quantile_dependence import quantile_dependence
 
 __all__ = [
     "DependenceCurve",

@@ -62,9 +62,21 @@ def bootstrap_curve(
     confidence: float,
     n_resamples: int,
     random_state: Any,
-    least: float = -1.0,
 ) -> DependenceCurve:
-    """Return a curve whose values lie between `least` and 1, with its band."""
+    """Return a curve whose values lie between -1 and 1, with its band."""
+    curves = resample_curves(statistic, counts, confidence, n_resamples, random_state)
+    values = np.array([statistic(counts), *envelope(curves, confidence)])
+    return DependenceCurve(grid, *np.clip(values, -1.0, 1.0))
+
+
+def resample_curves(
+    statistic: Callable[[FloatArray], FloatArray],
+    counts: FloatArray,
+    confidence: float,
+    n_resamples: int,
+    random_state: Any,
+) -> FloatArray:
+    """Act as `resample`, but refuse draws that are too few for a band."""
     confidence = check_level(confidence, "confidence")
     curves = resample(statistic, counts, n_resamples, random_state)
     if (1 - confidence) * (n_resamples + 1) < 1:
@@ -72,8 +84,17 @@ def bootstrap_curve(
             f"n_resamples={n_resamples} is too few for confidence={confidence:g}; pass "
             f"{round(10 / (1 - confidence))} or more."
         )
-    values = np.array([statistic(counts), *envelope(curves, confidence)])
-    return DependenceCurve(grid, *np.clip(values, least, 1.0))
+    return curves
+
+
+def half_widths(curves: FloatArray, least: FloatArray, confidence: float) -> FloatArray:
+    """Return the multiple of the standard errors that holds this share of whole curves.
+
+    No standard error is taken to be below `least`.
+    """
+    errors = np.maximum(curves.std(axis=0), least)
+    reach = np.abs((curves - curves.mean(axis=0)) / errors).max(axis=1)
+    return np.quantile(reach, confidence, method="weibull") * errors
 
 
 def envelope(curves: FloatArray, confidence: float) -> tuple[FloatArray, FloatArray]:

@@ -5,16 +5,21 @@ each row, the statistic is sum d^2 (Cramer-von Mises) or sqrt(n) max |d|
 (Kolmogorov-Smirnov).
 
 Vuong: with m the rows' differences in log density, it is sqrt(n) mean(m) / sd(m), after
-the mean is corrected for the numbers of parameters.
+the mean is corrected for the numbers of parameters. If the scores U are ranks, each row
+moves those of the others, and sd is that of
+
+    m_i + sum_j mean_k (dm/du_j)(U_k) 1{U_ij <= U_kj}.
 """
 
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._utils import (
     FloatArray,
+    as_floats,
     check_choice,
     check_number,
     check_vector,
@@ -33,6 +38,9 @@ from .._pairs import (
     price_per_parameter,
     running_counts,
 )
+
+#: A model that `vuong_test` can evaluate on a table of scores.
+LogDensity: TypeAlias = PairCopula | Callable[[FloatArray], ArrayLike]
 
 
 class RosenblattResult(NamedTuple):
@@ -160,25 +168,30 @@ def rosenblatt_test(
 
 
 def vuong_test(
-    logpdf_a: ArrayLike,
-    logpdf_b: ArrayLike,
+    logpdf_a: ArrayLike | LogDensity,
+    logpdf_b: ArrayLike | LogDensity,
     n_parameters: tuple[int, int] = (0, 0),
     *,
     criterion: Criterion = "aic",
     confidence: float = 0.95,
+    ranks: ArrayLike | None = None,
 ) -> VuongResult:
     """Test whether two models, neither nested in the other, fit equally well.
 
     Parameters
     ----------
-    logpdf_a, logpdf_b : array-like of shape (n_rows,)
-        Each model's log density on the same independent rows.
+    logpdf_a, logpdf_b : array-like of shape (n_rows,), PairCopula or callable
+        Each model's log density on the same independent rows. With `ranks`, the model
+        itself: a pair copula, or a function such as `VineCopula.score_samples`.
     n_parameters : pair of int, default=(0, 0)
         How many parameters each model fitted to those rows.
     criterion : {"aic", "bic"}, default="aic"
         The price of a parameter: 1, or log(n_rows) / 2.
     confidence : float, default=0.95
         The level of the interval.
+    ranks : array-like of shape (n_rows, n_variables), optional
+        The rows, as from `uniform_scores`. The test then allows for the error of the
+        ranks; otherwise it takes the margins as known, and can reject too often.
 
     Returns
     -------
@@ -192,8 +205,17 @@ def vuong_test(
     >>> vuong_test(right.logpdf(u, v), wrong.logpdf(u, v)).interval[0] > 0
     True
     """
-    first = check_vector(logpdf_a, "logpdf_a")
-    difference = first - check_vector(logpdf_b, "logpdf_b", len(first))
+    if ranks is None:
+        if any(isinstance(m, PairCopula) or callable(m) for m in (logpdf_a, logpdf_b)):
+            raise TypeError(
+                "logpdf_a or logpdf_b is a model, which needs rows; pass them as ranks."
+            )
+        first = check_vector(cast(ArrayLike, logpdf_a), "logpdf_a")
+        second = check_vector(cast(ArrayLike, logpdf_b), "logpdf_b", len(first))
+        difference = np.subtract(first, second)
+        influence = difference
+    else:
+        difference, influence = _difference_on_ranks(logpdf_a, logpdf_b, ranks)
     n_rows = len(difference)
     if n_rows < 2:
         raise ValueError("logpdf_a has one row; the test needs at least two.")
@@ -207,9 +229,48 @@ def vuong_test(
 
     price = price_per_parameter(criterion, np.ones(n_rows))
     mean = float(difference.mean() - price * (sizes[0] - sizes[1]) / n_rows)
-    error = float(difference.std(ddof=1) / np.sqrt(n_rows))
+    error = float(influence.std(ddof=1) / np.sqrt(n_rows))
     interval = float(mean - width * error), float(mean + width * error)
     return VuongResult(*z_test(mean, error), interval)
+
+
+def _difference_on_ranks(
+    first: Any, second: Any, ranks: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """Return the rows' differences in log density, and their influence on the mean."""
+    U = as_floats(ranks, "ranks")
+    if U.ndim != 2 or not np.all((U > 0) & (U < 1)):
+        raise ValueError(
+            "ranks must be a table of scores between 0 and 1, with a column for each "
+            "variable; make it with uniform_scores."
+        )
+
+    def log_density(model: Any, name: str, table: FloatArray) -> FloatArray:
+        if isinstance(model, PairCopula) and table.shape[1] == 2:
+            return model.logpdf(table[:, 0], table[:, 1])
+        if not callable(model):
+            raise TypeError(
+                f"With ranks of {table.shape[1]} columns, {name} must be a model of "
+                f"them, got {type(model).__name__}; pass a PairCopula for two, or a "
+                "function of the table."
+            )
+        return check_vector(model(table), name, len(table))
+
+    def difference(table: FloatArray) -> FloatArray:
+        return log_density(first, "logpdf_a", table) - log_density(
+            second, "logpdf_b", table
+        )
+
+    values = difference(U)
+    influence = values.copy()
+    for u, direction in zip(U.T, np.eye(U.shape[1]), strict=True):
+        step = 1e-4 * u * (1 - u)
+        move = np.outer(step, direction)
+        slopes = (difference(U + move) - difference(U - move)) / (2 * step)
+        rank = Ranking(u).rank
+        sums = np.bincount(rank, slopes) / len(u)
+        influence += (np.cumsum(sums[::-1])[::-1] - sums / 2)[rank]
+    return values, influence
 
 
 def _gaps_from_independence(a: FloatArray, b: FloatArray) -> FloatArray:

@@ -1,15 +1,13 @@
-"""Dependence in a sample: overall, by quantile, and along a third variable."""
+"""Dependence in a sample: overall, and along a third variable."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
 
 from ..._utils import (
     FloatArray,
     check_choice,
-    check_levels,
     check_number,
     check_probabilities,
 )
@@ -25,7 +23,6 @@ from .._pairs import (
 from ._bootstrap import DependenceCurve, bootstrap_curve, resample
 
 _LEAST_WINDOW = 20
-_AMPLE_COUNT = 5
 
 
 def dependence_measures(
@@ -192,104 +189,11 @@ def conditional_dependence(
     return bootstrap_curve(curve, points, counts, confidence, n_resamples, random_state)
 
 
-def quantile_dependence(
-    x: ArrayLike,
-    y: ArrayLike,
-    quantiles: ArrayLike | None = None,
-    *,
-    difference: bool = False,
-    sample_weight: ArrayLike | None = None,
-    confidence: float = 0.9,
-    n_resamples: int = 1000,
-    random_state: Any = None,
-) -> DependenceCurve:
-    """Estimate the chance that one variable is beyond a quantile, given the other is.
-
-    This is C(q, q) / q for q up to 1/2, and (1 - 2q + C(q, q)) / (1 - q) above it.
-
-    Parameters
-    ----------
-    x, y : array-like of shape (n_rows,)
-        Continuous variables on any scale.
-    quantiles : array-like, optional
-        The levels q; by default 0.025, 0.05, ..., 0.975.
-    difference : bool, default=False
-        Estimate instead the upper tail's value less the lower tail's, at the same
-        distance from the end. The default levels then stop at 1/2.
-    sample_weight, confidence, n_resamples, random_state
-        As in `conditional_dependence`.
-
-    Returns
-    -------
-    DependenceCurve
-
-    Examples
-    --------
-    >>> from extreme_sklearn.copulas import PairCopula, quantile_dependence
-    >>> x, y = PairCopula("clayton", [2.0]).sample(2000, random_state=0).T
-    >>> quantile_dependence(x, y, [0.1, 0.9], random_state=0).estimate.round(1)
-    array([0.8, 0.2])
-    """
-    (first, second), counts = check_columns(sample_weight, x=x, y=y)
-    default = np.arange(1, 21 if difference else 40) / 40
-    levels = default if quantiles is None else check_levels(quantiles)
-    tail = np.minimum(levels, 1 - levels)
-
-    def tails(drawn: FloatArray) -> tuple[FloatArray, FloatArray]:
-        u, v = first.scores(drawn), second.scores(drawn)
-        return _exceedances(u, v, drawn, tail), _exceedances(1 - u, 1 - v, drawn, tail)
-
-    def combine(lower: FloatArray, upper: FloatArray) -> FloatArray:
-        return upper - lower if difference else np.where(levels <= 0.5, lower, upper)
-
-    def curve(drawn: FloatArray) -> FloatArray:
-        return combine(*(both / np.maximum(one, 1e-300) for both, one in tails(drawn)))
-
-    least = -1.0 if difference else 0.0
-    band = bootstrap_curve(
-        curve, levels, counts, confidence, n_resamples, random_state, least
-    )
-    risk = (1 - confidence) / len(levels)
-    lower, upper = (_binomial_limits(both, one, risk) for both, one in tails(counts))
-    low, high = combine(lower[::-1] if difference else lower, upper)
-    return band._replace(
-        lower=np.minimum(band.lower, low), upper=np.maximum(band.upper, high)
-    )
-
-
 def _ranked_measures(
     first: Ranking, second: Ranking, counts: FloatArray, power: float
 ) -> DependenceMeasures:
     u, v = first.scores(counts), second.scores(counts)
     return measure_all(u, v, counts, power)
-
-
-def _exceedances(
-    u: FloatArray, v: FloatArray, weight: FloatArray, levels: FloatArray
-) -> FloatArray:
-    """Return the weight with both scores under each level, and with a given one."""
-    order = np.argsort(levels)
-
-    def under(scores: FloatArray) -> FloatArray:
-        cells = np.searchsorted(levels[order], scores)
-        return np.bincount(cells, weight, len(levels) + 1).cumsum(dtype=float)[:-1]
-
-    tally = np.empty((2, len(levels)))
-    tally[:, order] = under(np.maximum(u, v)), (under(u) + under(v)) / 2
-    return tally
-
-
-def _binomial_limits(hits: FloatArray, trials: FloatArray, risk: float) -> FloatArray:
-    """Return Clopper-Pearson limits where counts are too few to resample.
-
-    No resample has a joint exceedance if the sample has none. Where counts are ample,
-    both limits are the estimate.
-    """
-    misses = np.maximum(trials - hits, 0.0)
-    low = np.where(hits > 0, betaincinv(hits, misses + 1, risk / 2), 0.0)
-    high = np.where(misses > 0, betaincinv(hits + 1, misses, 1 - risk / 2), 1.0)
-    ample = np.minimum(hits, misses) >= _AMPLE_COUNT
-    return np.where(ample, hits / np.maximum(trials, 1.0), [low, high])
 
 
 def _check_windows(

@@ -21,12 +21,13 @@ from ..._solvers import (
     stratified_sample,
 )
 from ..._utils import FloatArray, row_batches, saved_as
-from .._pairs import Fit, PseudoObservations
+from .._pairs import Fit, Pairs, PseudoObservations
 from ._links import latent_of, link_table, linked, normal_rule
 from ._mixture import PosteriorNodes
 from ._quadrature import linked_nodes, tilted_moments
 
 _NODES, _NODES_OF_TWO = 20, 12
+_LATENT_STEP = 0.01
 #: Hyperparameters are tuned on between this many rows and twice as many.
 _TUNING_ROWS = 5000
 
@@ -198,12 +199,35 @@ def fit_process(
         process = replace(
             process,
             posteriors=dict(
-                sorted({**process.posteriors, k: states[k].posterior}.items())
+                sorted(
+                    {
+                        **process.posteriors,
+                        k: states[k].posterior_with_constant(),
+                    }.items()
+                )
             ),
         )
     evidence = states[0].log_evidence(tilt)
     score = float(np.average(states[0].log_normalisers, weights=sample.weight))
     return replace(process, log_evidence=evidence, loo_score=score, converged=converged)
+
+
+def latent_variances(pairs: Pairs, fit: Fit) -> list[float]:
+    """Return the variances of a static fit's latent values, from the rows' scores.
+
+    A standard normal prior keeps them finite where the likelihood is flat.
+    """
+    latent = Process.static(fit, 1.0).means
+
+    def log_density(at: FloatArray) -> FloatArray:
+        parameters = [linked(fit.family, k, at[[k]])[0] for k in range(len(at))]
+        return pairs.log_density(fit.family, parameters, fit.rotation)
+
+    moves = _LATENT_STEP * np.eye(len(latent))
+    rises = [log_density(latent + move) - log_density(latent - move) for move in moves]
+    scores = np.nan_to_num(rises) / (2 * _LATENT_STEP)
+    information = (scores * pairs.weight) @ scores.T + np.eye(len(latent))
+    return [float(each) for each in np.linalg.inv(information).diagonal()]
 
 
 def _log_likelihood(static: Process, sample: Sample) -> float:

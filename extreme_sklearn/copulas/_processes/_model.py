@@ -1,7 +1,7 @@
 """The Gaussian process conditional copula, with its public interface."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -42,7 +42,7 @@ from .._pairs import (
     select_family,
     signed,
 )
-from ._fitting import Process, Sample, fit_process
+from ._fitting import Process, Sample, fit_process, latent_variances
 from ._links import GP_FAMILIES, linked
 from ._mixture import Mixture
 
@@ -91,6 +91,16 @@ default="gaussian"
     feature_names_in_ : ndarray of shape (n_features,)
         Only if Z has column names.
 
+    See Also
+    --------
+    VaryingPairCopula : Parameters that are polynomials in one variable.
+    extreme_sklearn.GPCCRegressor : This copula with margins, for regression.
+
+    References
+    ----------
+    le Roux (2020), Modifying copulas for improved dependence modelling, MSc thesis,
+    University of Pretoria.
+
     Examples
     --------
     >>> import numpy as np
@@ -104,6 +114,9 @@ default="gaussian"
     >>> copula.predict_parameters([[-1.6], [1.6]])["rho"].round(1)
     array([-0.8,  0.8])
     """
+
+    #: Of the static fit's parameters, on the latent scale.
+    _static_variances: Sequence[Any] = (0.0, 0.0)
 
     def __init__(
         self,
@@ -206,7 +219,7 @@ default="gaussian"
         ----------
         Z : {array-like, data frame} of shape (n_rows, n_features)
         confidence : float, optional
-            Also give a pointwise band.
+            Also give a pointwise band, which takes the scores U as exact.
 
         Returns
         -------
@@ -217,18 +230,19 @@ default="gaussian"
         process, found = self._process, {}
         reach = 0.0 if confidence is None else normal_multiplier(confidence)
         for k, (name, *_) in enumerate(FAMILIES[self.family_].parameters):
-            table = np.full((len(inputs), 3), process.constants[k])
-            if k in process.posteriors:
-                mean, variance = process.posteriors[k].predict(inputs)
-                latent = (
-                    process.means[k]
-                    + mean
-                    + np.outer([0, -reach, reach], variance**0.5)
-                )
-                table = np.column_stack(
-                    [linked(self.family_, k, each) for each in latent]
-                )
-                table[:, 1:].sort()
+            mean, variance = np.zeros(len(inputs)), self._static_variances[k]
+            if posterior := process.posteriors.get(k):
+                mean, variance = posterior.predict(inputs)
+                variance = variance + posterior.variance_from_constant(inputs)
+            latent = (
+                process.means[k] + mean + np.outer([0, -reach, reach], variance**0.5)
+            )
+            table = np.column_stack([linked(self.family_, k, each) for each in latent])
+            if not posterior:  # the link only comes near a constant
+                constant = np.full(len(inputs), process.constants[k])
+                table = table if np.any(variance) else np.tile(constant[:, None], 3)
+                table[:, 0] = constant
+            table[:, 1:] = np.column_stack([table.min(axis=1), table.max(axis=1)])
             found[name] = table[:, 0] if confidence is None else table
         return found
 
@@ -267,6 +281,7 @@ default="gaussian"
             )
         )
         fit, self._process = fits[best], processes[best]
+        self._static_variances = latent_variances(pairs, fit)
         self._publish(PairCopula(*fit[:3]))
         return self
 

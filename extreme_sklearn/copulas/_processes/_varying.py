@@ -77,6 +77,16 @@ class VaryingPairCopula(Versioned, BaseEstimator):
     knots_ : ndarray of shape (2, n_knots)
         Values of z and their scores, between which other values are interpolated.
 
+    See Also
+    --------
+    GPConditionalCopula : Parameters that are Gaussian processes in several variables.
+    conditional_dependence : The same question, without a family.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia.
+
     Examples
     --------
     >>> import numpy as np

@@ -4,7 +4,7 @@ A copula ties the ranks of y and x. It cannot follow a y that nearly is a predic
 hard edge, or an effect that is not monotone, all of which a location does with ease.
 
 The candidates race over the folds. The loss is the check loss at levels in the body and
-both tails, each over its expectation for a normal variable, so that all count alike.
+both tails, each relative to the least that a candidate has, so that all count alike.
 """
 
 from collections.abc import Callable
@@ -12,11 +12,9 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..._solvers import is_clearly_less, stratified_sample
 from ..._utils import FloatArray, Folds, IndexArray, weighted_quantile
-from ...metrics import row_losses
 from ...tails import Ranked, fit_distribution
 from ._location import Location, common_sign
 
@@ -24,7 +22,7 @@ from ._location import Location, common_sign
 Quantiles: TypeAlias = Callable[[IndexArray, IndexArray, FloatArray], FloatArray]
 
 _LEVELS = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95, 0.98])
-_LEVEL_WEIGHTS = np.exp(ndtri(_LEVELS) ** 2 / 2)
+_LEAST_UNIT = 1e-2  # of the greatest: a level inside an atom has almost no loss
 # No location is tried on fewer rows than this; the race ends with that many held out.
 _LEAST_COUNT, _ENOUGH_HELD_OUT = 50, 1200
 _ROWS = 2000  # on each side of a fold: between this many and twice as many
@@ -64,6 +62,7 @@ def choose_location(
         candidates[None] = copula_model
 
     losses = {form: np.empty(0) for form in candidates}
+    tables = {form: np.empty((0, len(_LEVELS))) for form in candidates}
     held_out = np.empty(0)
     for fold in folds:
         if len(losses) == 1 or held_out.sum() >= _ENOUGH_HELD_OUT:
@@ -72,9 +71,14 @@ def choose_location(
         if np.ptp(y[train]) == 0:
             continue
         held_out = np.append(held_out, weight[test])
-        for form, earlier in losses.items():
+        for form in losses:
             forecasts = candidates[form](train, test, np.log1p(-_LEVELS)[None])
-            losses[form] = np.append(earlier, _losses(y[test], forecasts, y.min()))
+            # The contract will keep forecasts within the support.
+            errors = y[test, None] - np.fmax(forecasts, y.min())
+            tables[form] = np.vstack([tables[form], errors * (_LEVELS - (errors < 0))])
+        units = np.min([held_out @ tables[form] for form in losses], axis=0)
+        units = np.maximum(units, _LEAST_UNIT * units.max()) + np.finfo(float).tiny
+        losses = {form: np.sum(tables[form] / units, axis=1) for form in losses}
         best = min(losses.values(), key=held_out.dot)
         losses = {
             form: own
@@ -113,11 +117,3 @@ def _location_quantiles(
     return location.outcomes(
         X[test], fit_distribution(residuals).quantile(log_survival)
     )
-
-
-def _losses(y: FloatArray, forecasts: FloatArray, least: float) -> FloatArray:
-    """Return each row's loss, given that forecasts will be kept within the support."""
-    table = np.broadcast_to(np.fmax(forecasts, least), (len(y), len(_LEVELS)))
-    result = np.empty(len(y))
-    row_losses(y, np.ascontiguousarray(table), _LEVELS, _LEVEL_WEIGHTS, result)
-    return result

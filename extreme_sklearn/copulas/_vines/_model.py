@@ -89,6 +89,16 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if U has column names.
 
+    See Also
+    --------
+    PairCopula : The copula of one edge.
+    extreme_sklearn.VineCopulaRegressor : A vine with margins, for regression.
+
+    References
+    ----------
+    Chang (2019), Vine copulas: dependence structure learning, diagnostics, and
+    applications to regression analysis, PhD thesis, University of British Columbia.
+
     Examples
     --------
     >>> import numpy as np
