@@ -4,6 +4,8 @@ import importlib
 from pathlib import Path
 from typing import Any
 
+from matplotlib.sphinxext.plot_directive import PlotDirective
+
 import extreme_sklearn
 
 project, release = "extreme_sklearn", extreme_sklearn.__version__
@@ -98,7 +100,19 @@ def skip_inherited(app: Any, what: str, name: str, member: Any, *rest: Any) -> A
     return is_foreign or name.endswith("_request") or None
 
 
+class NumberedPlot(PlotDirective):
+    """Numbers a page's pictures: in Markdown, each would overwrite the one before."""
+
+    def run(self) -> Any:
+        """Name the files after the page and the plot's place in it, and draw."""
+        env = self.state.document.settings.env
+        name = f"{env.docname.replace('/', '-')}-{env.new_serialno('plot') + 1}"
+        self.options.setdefault("filename-prefix", name)
+        return super().run()
+
+
 def setup(app: Any) -> None:
-    """Write the API page, and filter its members."""
+    """Write the API page, filter its members, and number the pictures."""
     write_api_page()
+    app.add_directive("plot", NumberedPlot, override=True)
     app.connect("autodoc-skip-member", skip_inherited)

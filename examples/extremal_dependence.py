@@ -32,7 +32,7 @@ print(model.family_, model.summary(), sep="\n")
 
 _, axes = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
 NormalScoresDisplay.from_sample(*flows.T, labels=("river A", "river B"), ax=axes[0])
-parameter = next(iter(model.predict_parameters(X)))
+parameter = list(model.predict_parameters(X))[-1]
 PartialEffectDisplay.from_estimator(model, parameter, "day", ax=axes[1])
 
 chi, lower, upper = model.predict_chi(X[:365], confidence=0.95).T

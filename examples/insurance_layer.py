@@ -38,6 +38,8 @@ model = GPDVGAMRegressor(bounds=(0, "limit")).fit(policies, paid, groups=people[
 # %%
 # Price each layer as if every policy had the highest limit. ``layer_mean`` gives each
 # policy's expected loss to the layer, and takes its attachment and its width.
+# The model comes much nearer to the full costs than the limited claims do, but the
+# highest layer rests on few claims, and is still priced low.
 
 sample = policies.sample(1000, random_state=0).assign(limit=20_000)
 claims = model.predict_distribution(sample)

@@ -1,5 +1,6 @@
 """A fitted parameter as a function of one column."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -26,13 +27,10 @@ from ._base import (
 )
 from ._columns import MAX_LABELS, Variable, along
 
-#: What each additive predictor is, by the angular family and the parameter.
 _PREDICTORS = {
-    (None, "scale"): "log scale",
-    (None, "shape"): "shape (the tail index)",
-    (None, "exceedance"): "log odds of passing the threshold",
-    ("logistic", "alpha"): r"logit of $\alpha$" "\n(higher is weaker dependence)",
-    ("husler_reiss", "lambda"): r"log of $\lambda$" "\n(higher is stronger dependence)",
+    "scale": "log scale",
+    "shape": "shape (the tail index)",
+    "exceedance": "log odds of passing the threshold",
 }
 _LINKS: dict[str | None, str] = {"log": "log ", "sqrt": "square root of the "}
 #: A copula's rotation, after its second variable changes sign.
@@ -108,10 +106,7 @@ class PartialEffectDisplay(Display):
         return cls(*effect, ["x", "second column"][: effect.grid.ndim]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        default = _LINKS.get("log" if self.family else self.link, "") + self.parameter
-        name = (
-            f"Effect on the {_PREDICTORS.get((self.family, self.parameter), default)}"
-        )
+        name = f"Effect on the {self._predictor()}"
         if self.grid.ndim == 2:
             self._draw_surface(ax, name)
             return
@@ -131,6 +126,17 @@ class PartialEffectDisplay(Display):
             draw_band(ax, self.grid, *band)
         ax.axhline(0, **GUIDE)
         ax.set(xlabel=self.labels[0], ylabel=name)
+
+    def _predictor(self) -> str:
+        """Say what the effect adds to, and for an angular model what that means."""
+        name = self.parameter
+        if self.family is None:
+            return _PREDICTORS.get(name, _LINKS.get(self.link, "") + name)
+        is_logistic = self.family in ("logistic", "partial")
+        symbol = re.sub(r"([a-z]+)(\d*)", r"$\\\1_{\2}$", name).replace("_{}", "")
+        way = "weaker" if is_logistic and name == "alpha" else "stronger"
+        link = "logit" if is_logistic else "log"
+        return f"{link} of {symbol}\n(higher is {way} dependence)"
 
     def _draw_surface(self, ax: Any, name: str) -> None:
         reach = np.abs(self.effect).max() or 1.0

@@ -7,12 +7,14 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.special import logit
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from extreme_sklearn import (
+    AngularVGAM,
     GPCCRegressor,
     GPDVGAMRegressor,
     LinearQuantileRegressor,
@@ -24,7 +26,7 @@ from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.metrics import tail_levels, tail_loss, tail_loss_per_row
 from extreme_sklearn.model_selection import compare_models
 from extreme_sklearn.plotting._inputs import exceedances
-from extreme_sklearn.vgam import Factor, Tensor
+from extreme_sklearn.vgam import Factor, Linear, Tensor
 
 from _gp_designs import normal_pairs
 
@@ -131,6 +133,20 @@ def test_partial_effects(column):
     display = plotting.PartialEffectDisplay.from_estimator(model, "threshold", column)
     assert_array_equal(display.upper, model.partial_effect("threshold", column).upper)
     assert display.ax_.get_xlabel() in ("rain", "site")
+
+
+@pytest.mark.parametrize("family", ["logistic", "dirichlet", "husler_reiss", "partial"])
+def test_an_angular_effect_is_on_the_link_that_its_label_names(family):
+    rng = np.random.default_rng(0)
+    share, storms = rng.uniform(0.1, 0.9, (3000, 1)), rng.pareto(1, (3000, 3))
+    floods = share * storms[:, :1] + (1 - share) * storms[:, 1:]
+    model = AngularVGAM(family=family, terms=[Linear(0)]).fit(share, floods)
+    for name in model.predict_parameters(share):
+        display = plotting.PartialEffectDisplay.from_estimator(model, name, 0)
+        link = logit if "logit" in display.ax_.get_ylabel() else np.log
+        linked = link(model.predict_parameters(display.grid[:, None])[name])
+        assert_allclose(np.diff(linked), np.diff(display.effect), rtol=1e-4, atol=1e-9)
+        assert rf"$\{name}$" in display.ax_.get_ylabel()
 
 
 def test_copula_parameters():
