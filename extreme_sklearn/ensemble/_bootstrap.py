@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import MetaEstimatorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._contract import (
     Forecast,
@@ -28,12 +27,14 @@ from .._utils import (
     Bounds,
     FloatArray,
     MatrixLike,
+    Parallel,
     RandomState,
     Tails,
     are_whole,
     check_level,
     check_levels,
     check_number,
+    delayed,
 )
 from ..base import TrainingDataRegressor
 from ..exceptions import FailedMemberWarning
