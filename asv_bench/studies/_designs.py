@@ -56,6 +56,7 @@ DESIGNS = ADDITIVE | {
             x[2] + np.where((x[0] > 0) & (x[1] > 0), 3, 1) * (1 + stats.t.ppf(p, 5))
         ),
     ),
+    "pooled tail": (2000, 2, lambda x, p: _curve(x) + _pareto(p, 0.2)),
 }
 
 
