@@ -85,14 +85,19 @@ class BodyAndTail(Average):
     def quantiles(self, log_survival: FloatArray) -> FloatArray:
         tables = self._tables(log_survival)
         tail = self._of_tail(tables, log_survival)
-        middle = _weighted_sum(self.body_weights, self._joints[..., :1])
-        low, high = np.hsplit(self._sum(self._joints[..., :2]), 2)
-        top = np.maximum(high, middle + (high - low) / 2)
+        low, high, middle, top = self._stretch
         share = np.where(high > low, np.clip((tail - low) / (high - low), 0, 1), 1.0)
         between = np.minimum(middle + share * (top - middle), top)
         upper = np.where(log_survival <= _TAIL_FROM, tail + (top - high), between)
         body = _weighted_sum(self.body_weights, tables)
         return np.where(log_survival >= _BODY_TO, body, upper)
+
+    @cached_property
+    def _stretch(self) -> tuple[FloatArray, ...]:
+        """The tail's average at the levels 0.5 and 0.9, and where those two move."""
+        middle = _weighted_sum(self.body_weights, self._joints[..., :1])
+        low, high = np.hsplit(self._sum(self._joints[..., :2]), 2)
+        return low, high, middle, np.maximum(high, middle + (high - low) / 2)
 
 
 def _weighted_sum(weights: FloatArray, tables: Iterable[FloatArray]) -> FloatArray:

@@ -116,7 +116,7 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor, NamedMembers):
     1.0
     """
 
-    _cost_of_inverse = 8
+    _cost_of_inverse = 4
     _average: Callable[[list[Forecast], FloatArray], Forecast] = Average
 
     def __init__(

@@ -76,7 +76,7 @@ class Candidates:
                 else:
                     parts[name].append(result)
             parts = {k: own for k, own in parts.items() if k not in self.failures}
-            if parts and all(len(own) < len(folds) for own in parts.values()):
+            if len(parts) > 1 and all(len(own) < len(folds) for own in parts.values()):
                 self._find_beaten(parts, folds[0][1], judge)
                 parts = {k: own for k, own in parts.items() if k not in self.beaten}
         for name, own in parts.items():
@@ -107,8 +107,7 @@ class Candidates:
         weight = judge.weight[rows]
         if weight.sum() < _LEAST_ROWS:
             return
-        tables = [own[rows] for own in self.tables.values()]
-        tables += [own[0] for own in parts.values()]
+        tables = [own[0] for own in parts.values()]
         # The penalty counts as it will on all the rows.
         shrinkage = judge.shrinkage * weight.sum() / judge.weight.sum()
         body, tail = Judge(judge.y[rows], weight, judge.levels, shrinkage)(tables)
@@ -120,7 +119,7 @@ class Candidates:
             ],
             axis=0,
         )
-        for k, name in enumerate(parts, len(self.tables)):
+        for k, name in enumerate(parts):
             if is_beaten[k]:
                 self.beaten[name] = float(tail.losses[k])
 

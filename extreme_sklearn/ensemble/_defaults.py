@@ -5,6 +5,7 @@ one hold rows out by themselves, so one fit gives both the member and its held-o
 forecasts.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -64,15 +65,18 @@ def default_candidates(
             held_out = model._fit_in(workspace)
         return model, finite_forecasts(held_out.quantiles(judge.asked))
 
-    candidates = Candidates({"linear": partial(_fit_linear, ensemble)})
-    results = in_threads(partial(attempt, fit), list(members), data.X.size)
-    for name, (result, caught) in zip(members, results, strict=True):
+    linear = Candidates({"linear": partial(_fit_linear, ensemble)})
+    jobs: list[Callable] = [partial(attempt, fit, name) for name in members]
+    jobs.append(partial(linear.race, data, folds, judge, Parallel(1)))
+    results = in_threads(lambda job: job(), jobs, data.X.size)
+    candidates = replace(linear, tables={})
+    for name, (result, caught) in zip(members, results[:-1], strict=True):
         if isinstance(result, str):
             candidates.failures[name] = result
         else:
             candidates.fitted[name] = DefaultMember(result[0]), caught
             candidates.tables[name] = result[1]
-    candidates.race(data, folds, judge, Parallel(1))
+    candidates.tables |= linear.tables
     return candidates
 
 

@@ -12,7 +12,7 @@ _NEAR = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 10, 14, 20, 40])
 _GRID = np.concatenate([-_NEAR[::-1], [0], _NEAR, [80, 160, 320, 700]])
 _TOLERANCE = 2e-9
 # Steps in the function defeat secants. After so many rounds the bracket is cut evenly.
-_SECANT_ROUNDS, _EVEN_ROUNDS, _EVEN_CUTS = 7, 8, np.arange(1, 24)[None] / 24
+_SECANT_ROUNDS, _EVEN_ROUNDS, _EVEN_CUTS = 10, 8, np.arange(1, 24)[None] / 24
 
 
 @np.errstate(all="ignore")
@@ -38,8 +38,9 @@ def log_survival_by_search(
         )
         best = np.clip(np.nan_to_num(guesses[:, 1]), low[:, 0], high[:, 0])
         agrees = np.abs(guesses - best[:, None]) < _TOLERANCE
-        # A quantile that equals y may be the start of an atom, whose end is wanted.
-        is_found = agrees[:, 2] | (agrees[:, 0] & (values[:, 1] < y))
+        # A point that is level with y may lie anywhere in an atom, and proves nothing.
+        is_apart = np.abs(odds[:, 1:3] - best[:, None]) > _TOLERANCE
+        is_found = agrees[:, ::2].any(axis=1) & is_apart.all(axis=1)
         is_found &= turn > 0  # three points of the grid may be in line by symmetry
         is_found |= (high - low)[:, 0] < _TOLERANCE
         result = np.where(np.isnan(result) & is_found, best, result)
@@ -47,7 +48,7 @@ def log_survival_by_search(
             break
         points = low + (high - low) * _EVEN_CUTS
         if turn < _SECANT_ROUNDS:
-            guesses[:, 1] += _TOLERANCE / 2
+            guesses[:, 1] += np.where(is_apart[:, 1], 0.5, -0.5) * _TOLERANCE
             is_inside = (low < guesses) & (guesses < high)
             points = np.sort(np.where(is_inside, guesses, points[:, [5, 11, 17]]))
         found = quantiles(log_expit(-points))

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -130,8 +131,10 @@ def test_threads_change_nothing(monkeypatch):
     for count in (1, 3):
         with threadpool_limits(count, "openmp"):
             results.append(boosted(3, 30_000)[0].held_out)
-            names = in_threads(lambda _: threading.current_thread().name, [0, 1], 10**9)
-        assert ("MainThread" in names) == (count == 1)
+            meeting = threading.Barrier(count)  # only if so many run at once
+            assert sorted(in_threads(meeting.wait, [60] * count, 10**9)) == [
+                *range(count)
+            ]
     assert_array_equal(*results)
     assert not any("ThreadPool" in each.name for each in threading.enumerate())
 
@@ -329,3 +332,22 @@ def test_bad_new_rows_are_refused(row, message):
     model = QuantileTrees(categorical=[1]).fit(*_mixed_table(0))
     with pytest.raises(ValueError, match=message):
         model.predict(np.array([row]))
+
+
+def test_nested_threads_keep_to_the_limit_and_pass_errors_on(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    running = threading.Semaphore(2)
+
+    def inner(k):
+        assert running.acquire(blocking=False)
+        time.sleep(0.002)
+        running.release()
+        return 1 / k
+
+    def outer(k):
+        return in_threads(inner, range(k, k + 4), 10**9)
+
+    with threadpool_limits(2, "openmp"):
+        assert in_threads(outer, [1, 2, 4], 10**9)[2] == [1 / 4, 1 / 5, 1 / 6, 1 / 7]
+        with pytest.raises(ZeroDivisionError):
+            in_threads(outer, [1, -2, 4], 10**9)

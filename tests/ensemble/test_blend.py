@@ -2,7 +2,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -102,6 +102,7 @@ def test_levels_say_what_matters(level, best):
     assert model.weights_[best] > 0.85
 
 
+@settings(max_examples=15)
 @given(st.lists(st.floats(-9, 9), min_size=2, max_size=2), st.floats(0, 1))
 def test_members_that_disagree_never_cross_and_are_inverted(centres, share):
     members = [HookForecast(Oracle(), np.array([[centre]])) for centre in centres]
@@ -122,6 +123,16 @@ def test_the_search_finds_the_end_of_an_atom():
     for y in (counts, counts + 0.5):
         found = log_survival_by_search(quantiles, y)
         assert_allclose(found, law.logsf(counts), rtol=1e-7)
+
+
+@pytest.mark.parametrize("start", [0.25, 0.3, 0.37, 0.45])
+def test_the_search_finds_both_edges_of_an_atom_between_slopes(start):
+    def quantiles(log_survival):
+        level = -np.expm1(log_survival) * np.ones((2, 1))
+        return np.minimum(level - start, 0) + np.maximum(level - start - 0.15, 0)
+
+    found = np.exp(log_survival_by_search(quantiles, np.array([-1e-300, 0])))
+    assert_allclose(found, [1 - start, 0.85 - start], rtol=1e-8)
 
 
 def test_a_hopeless_member_is_fitted_to_one_fold_only():

@@ -1,9 +1,9 @@
 """A small basis for an additive function with a few interactions.
 
 With u a column's place in [0, 1], on an axis that is warped if the column is skewed,
-each column gives a line in itself, a line in u, and the waves cos(k pi u) / k^1.5. A
-pair gives the products of its Legendre polynomials of degrees 1 and 2. Each line, each
-column's waves and each pair is a group, which has one prior variance.
+each column gives a line in itself, a line in u, and the waves cos(k pi u) / k^1.5 less
+their own lines. A pair gives the products of its Legendre polynomials of degrees 1 and
+2. Each line, each column's waves and each pair is a group, with one prior variance.
 """
 
 from collections.abc import Iterator
@@ -69,7 +69,10 @@ class Basis:
                 waves = [np.ones(len(X)), -np.sin(np.pi / 2 * place)]
                 for _ in range(count - 1):
                     waves.append(2 * waves[1] * waves[-1] - waves[-2])
-                yield [waves[k] / k**_DECAY for k in range(1, count + 1)]
+                yield [
+                    (waves[k] + k % 2 * 12 / (k * np.pi) ** 2 * place) / k**_DECAY
+                    for k in range(1, count + 1)
+                ]
         for pair in self.pairs:
             first, second = ((places[k], 0.75 * places[k] ** 2 - 0.25) for k in pair)
             yield [a * b for a in first for b in second]

@@ -17,7 +17,7 @@ from ._location import Link, Pilot
 from ._predictors import Predictors, Reader
 from ._surface import Evidence, Surface, fit_log_scale, fit_median
 
-_SCALE_EVIDENCE, _SKEW_EVIDENCE = Evidence(0.3, 1.0), Evidence(1.0, 2.0)
+_SCALE_EVIDENCE, _SKEW_EVIDENCE = Evidence(0.6, 1.0), Evidence(1.0, 2.0)
 
 
 @saved_as("boosted body")

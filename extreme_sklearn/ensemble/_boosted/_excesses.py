@@ -3,12 +3,13 @@
 A row's excess over its quantile at the cutoff is measured in its own gap from there to
 the level 0.99, so the tail inherits all that the body has learnt. Scale and shape are
 pooled, and follow the predictors only where the evidence is strong. The cutoff is the
-lowest whose shape agrees with those of all higher ones, by Lepski's method. If
-the shape of the whole upper half agrees too, the two are averaged.
+lowest whose shape agrees with those of all higher ones, by Lepski's method. The
+shape above the next lower cutoff gets up to half the weight, to steady that choice.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +26,25 @@ from ...tails import (
     warn_if_doubtful,
 )
 from ._predictors import Predictors
-from ._ridge import Ridge
+from ._ridge import fit_ridge
 from ._surface import Evidence, Surface, fit_log_scale
 
 _N_CUTOFFS, _LEAST_EXCEEDANCES, _TOLERANCE = 5, 25, 2.5
-_SCALE_EVIDENCE, _SHAPE_SPARSITY = Evidence(2.0), 2.0
+_SCALE_EVIDENCE, _SHAPE_SPARSITY = Evidence(2.5), 1.25
+_LEAST_CHANGE = 0.02
 # The depth -log S of an exceedance counts as at most this in the score of the shape.
 _DEEPEST = 8.0
 
 #: Gives the body's quantiles at a row of log survival probabilities.
 Quantiles = Callable[[FloatArray], FloatArray]
+
+
+class _Cutoff(NamedTuple):
+    """A level; and the shape above the next lower one, with its weight."""
+
+    level: float
+    wider_shape: float = 0.0
+    wider_share: float = 0.0
 
 
 class Parameters(NamedTuple):
@@ -73,9 +83,27 @@ class Excesses:
         prior: float,
     ) -> tuple["Excesses", Parameters]:
         """Also return the held-out parameters of the rows."""
-        wide_shape = None
-        if cutoff is None:
-            cutoff, wide_shape = _stable_cutoff(body, y, weight)
+        fit_above = partial(cls._above, body, predictors, y, weight, prior)
+        if cutoff is not None:
+            return fit_above(_Cutoff(cutoff))
+        first, stable = _cutoffs(body, y, weight)
+        fitted = fit_above(first)
+        # A pooled shape is bound to be unstable if the rows' tails differ.
+        change = fitted[1].shape[:, 0] - fitted[0].shape
+        varies = np.average(np.abs(change), weights=weight) > _LEAST_CHANGE
+        return fitted if varies or stable == first else fit_above(stable)
+
+    @classmethod
+    def _above(
+        cls,
+        body: Quantiles,
+        predictors: Predictors,
+        y: FloatArray,
+        weight: FloatArray,
+        prior: float,
+        choice: _Cutoff,
+    ) -> tuple["Excesses", Parameters]:
+        cutoff = choice.level
         excess, is_above = _excesses(body, y, cutoff)
         log_scale, log_s = fit_log_scale(
             predictors, excess, weight, _SCALE_EVIDENCE, is_above
@@ -83,17 +111,22 @@ class Excesses:
         excess, counts = (excess * np.exp(-log_s))[is_above], weight[is_above]
         count, sample = float(counts.sum()), _pooled(excess, counts)
         unshrunk = maximise_likelihood(*sample)[0]
-        shape = unshrunk if wide_shape is None else (unshrunk + wide_shape) / 2
+        shape = unshrunk + choice.wider_share * float(choice.wider_shape - unshrunk)
         shape = (count * shape + prior * PRIOR_SHAPE) / (count + prior)
         shares = sample[1] / sample[1].sum()
         scale = float(likeliest_scales(sample[0][None], shares, np.array([shape]))[0])
         depth = -unbounded_log_survival_at(
             excess, shape, scale, trusted_depth(shape, count)
         )
-        ridge = Ridge(predictors[is_above], counts, _SHAPE_SPARSITY)
         steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
-        ridge.update(np.zeros(len(steps)), steps - np.average(steps, weights=counts))
-        coefs = ridge.by_fold()
+        steps -= np.average(steps, weights=counts)
+        coefs = fit_ridge(
+            predictors[is_above],
+            counts,
+            lambda f: steps - f,
+            0 * steps,
+            _SHAPE_SPARSITY,
+        )
         change = Surface(coefs.mean(axis=0))
         fitted = cls(float(cutoff), count, shape, scale, unshrunk, log_scale, change)
         held_out = predictors.held_out(predictors.scores(coefs))
@@ -144,10 +177,10 @@ def _pooled(excess: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatAr
     return ranked.excesses(len(ranked), 0.0)
 
 
-def _stable_cutoff(
+def _cutoffs(
     body: Quantiles, y: FloatArray, weight: FloatArray
-) -> tuple[float, float | None]:
-    """Return the cutoff, and the shape above the median if that is stable."""
+) -> tuple[_Cutoff, _Cutoff]:
+    """Return the first candidate, and the lowest whose shape is stable."""
     total = float(weight.sum())
     # The count grows more slowly than the sample, so that the bias vanishes as well.
     counts = [total / 2, min(total / 4, 2.5 * total ** (2 / 3))]
@@ -158,16 +191,19 @@ def _stable_cutoff(
         excess, is_above = _excesses(body, y, 1 - count / total)
         shapes[k] = maximise_likelihood(*_pooled(excess[is_above], weight[is_above]))[0]
 
-    def is_stable(k: int) -> bool:
+    def misfit(k: int) -> float:
         higher = sizes[k + 1 :]
         # Small samples scatter more than the asymptotic variance allows.
         variance = (1 + _LEAST_EXCEEDANCES / higher) / higher - 1 / sizes[k]
         errors = (1 + max(shapes[k], 0)) * np.sqrt(variance)
-        return bool(np.all(np.abs(shapes[k + 1 :] - shapes[k]) <= _TOLERANCE * errors))
+        z_scores = np.abs(shapes[k + 1 :] - shapes[k]) / errors
+        return float(z_scores.max(initial=0)) / _TOLERANCE
 
-    if is_stable(0):
-        return 1 - counts[1] / total, float(shapes[0])
-    return 1 - counts[next(filter(is_stable, range(1, len(counts))))] / total, None
+    first = _Cutoff(1 - counts[1] / total, shapes[0], max(1 - misfit(0) ** 4, 0) / 2)
+    k = next(k for k in range(1, len(counts)) if misfit(k) <= 1)
+    return first, first if k == 1 else _Cutoff(
+        1 - counts[k] / total, shapes[k - 1], 0.5
+    )
 
 
 def _shape_steps(depth: FloatArray, shape: float) -> FloatArray:

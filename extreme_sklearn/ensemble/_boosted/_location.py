@@ -17,8 +17,8 @@ from ._ridge import Ridge
 from ._surface import Evidence, Surface, can_grow_trees, fit_log_scale, robust_mean
 
 # Residuals are clipped at so many times their mean size.
-_SMOOTH_CLIP, _TREE_CLIP = 1.5, 4.0
-_SPARSITY, _SCALE_EVIDENCE = 0.1, Evidence(0.3)
+_SMOOTH_CLIP, _TREE_CLIP = 1.25, 4.0
+_SPARSITY, _SCALE_EVIDENCE = 0.15, Evidence(0.3)
 _SMALL_TREES = Growth(n_leaves=6, column_share=0.7)
 _LARGE_TREES = Growth(n_leaves=16, column_share=0.7)
 _LEVELS = np.array([0.0999, 0.4999, 0.8999])

@@ -6,8 +6,8 @@ prior precision lambda_g, which climbs the evidence by the fixed-point update
     lambda_g <- (edf_g + sparsity) / |beta_g|^2.
 
 The sparsity switches off a group that chance could have made: a lone line stays only if
-its z-score passes sqrt(sparsity) + sqrt(1 + sparsity). A fold's fit needs only its own
-part of H taken away.
+its z-score passes sqrt(sparsity) + sqrt(1 + sparsity). It is given for ten groups, and
+grows as the log of their number. A fold's fit needs only its own part of H taken away.
 """
 
 from collections.abc import Callable
@@ -49,7 +49,8 @@ class Ridge:
         self, predictors: Predictors, weight: FloatArray, sparsity: float
     ) -> None:
         self.functions, self.groups = predictors.functions, predictors.groups
-        self.weight, self.sparsity, self.folds = weight, sparsity, predictors.folds
+        self.weight, self.folds = weight, predictors.folds
+        self.sparsity = sparsity * np.log(self.groups.max(initial=0) + 2) / np.log(10)
         self.centre = self.functions @ weight / weight.sum()
         self.grams = in_threads(self._gram, self.folds, self.functions.size)
         self.gram = np.sum(self.grams, axis=0)

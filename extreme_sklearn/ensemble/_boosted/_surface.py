@@ -11,7 +11,7 @@ from ._predictors import Predictors
 from ._ridge import fit_ridge
 
 # A size counts as at most and at least so many times the mean.
-LARGEST_RATIO, _LEAST_SIZE = 5.0, 1e-3
+LARGEST_RATIO, _LEAST_SIZE = 4.0, 1e-3
 _SMALL_TREES = Growth(n_leaves=4, leaf_size=40, rate=0.06, column_share=0.7)
 
 
@@ -71,7 +71,7 @@ def fit_median(
     sparsity = max((high - low) / 0.3, 1e-6)  # the reciprocal of the density
 
     def step(scores: FloatArray) -> FloatArray:
-        return np.clip(5 * (y - scores), -sparsity / 2, sparsity / 2)
+        return np.clip(10 * (y - scores), -sparsity / 2, sparsity / 2)
 
     return _Problem(Check(0.5), y, weight, median, step).fit(predictors, None, evidence)
 
