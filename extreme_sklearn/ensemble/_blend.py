@@ -65,7 +65,8 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor, NamedMembers):
         If y is positive, let the default members model log y. The forecasts then
         depend on the origin of y.
     shrinkage : float, default=20
-        The penalty on unequal weights. Its effect falls as the rows grow.
+        The penalty on unequal weights, which counts four times in the tail. Its effect
+        falls as the rows grow.
     cv : int, splitter or iterable of splits, default=4
         An integer makes folds that are stratified by y, or that keep groups or
         stretches of time whole. The default members train on all the rows that a split

@@ -19,6 +19,8 @@ from ..metrics import check_loss_slope, tail_loss_per_row
 #: The levels at which members are judged, unless the caller names others.
 LEVELS = np.array([0.05, 0.2, 0.5, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
 _TAIL_FROM = 0.85
+# Losses in the tail rest on few rows, so its weights are shrunk so many times harder.
+_TAIL_PENALTY = 4.0
 _STEPS, _ROWS = 100, 20_000
 _HOPELESS = 5.0  # a member with so many times the best one's loss gets no weight
 # A member with less weight costs more time than it is worth, and could be wild far out.
@@ -63,8 +65,11 @@ class Judge:
         y = np.clip(self.y[rows], low - reach, high + reach)
         in_tail = self.levels > _TAIL_FROM
         parts = [
-            blend_weights(table[..., own], y, weight, self.levels[own], self.shrinkage)
-            for own in map(np.flatnonzero, (~in_tail, in_tail))
+            blend_weights(table[..., own], y, weight, self.levels[own], shrinkage)
+            for own, shrinkage in [
+                (np.flatnonzero(~in_tail), self.shrinkage),
+                (np.flatnonzero(in_tail), _TAIL_PENALTY * self.shrinkage),
+            ]
             if len(own)
         ]
         return parts[0], parts[-1]
