@@ -1,6 +1,7 @@
 """Sphinx settings; run ``make doc``."""
 
 import importlib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,8 @@ autodoc_default_options = {
     "inherited-members": "BaseEstimator,tuple,BaseException",
 }
 numpydoc_show_class_members = False
+# The tutorials meet this warning, and explain it.
+warnings.simplefilter("ignore", extreme_sklearn.exceptions.ExtrapolationWarning)
 templates_path = ["_templates"]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
