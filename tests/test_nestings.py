@@ -1,8 +1,10 @@
 """Any nesting of wrappers gives the forecasts of the same steps taken by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
@@ -105,7 +107,7 @@ def test_a_nested_member_gets_tail_weights_groups_and_block_size(seed):
 
     def quantiles_of(target, levels, sign):
         own = "upper" if (tail == "upper") == (sign > 0) else "lower"
-        model = Spy(tail=own, bounds=None, block_size=outer_block_size(outer))
+        model = Spy(tail=own, bounds=None, block_size=3)
         model.fit(X[TRAIN], target, weight, GROUPS[TRAIN])
         return model.predict_quantiles(X[TEST], levels)
 
@@ -119,11 +121,7 @@ def test_a_nested_member_gets_tail_weights_groups_and_block_size(seed):
     core = fitted_core(outer.estimator_)
     assert_array_equal(core.given_[0], weight)
     assert_array_equal(core.given_[1], GROUPS[TRAIN])
-    assert core.block_size == outer_block_size(outer)
-
-
-def outer_block_size(outer):
-    return getattr(outer, "block_size_", 1)
+    assert core.block_size == 3
 
 
 @pytest.mark.parametrize("seed", range(40, 52))
@@ -167,6 +165,23 @@ def test_every_fit_inside_a_regressor_gets_the_groups(routing):
 def test_a_member_keeps_its_own_block_size():
     outer = HurdleRegressor(Spy(block_size=7), block_size=3).fit(X, Y)
     assert outer.estimator_.block_size == 7
+
+
+def test_refits_get_a_stated_block_size():
+    model = BootstrapQuantileRegressor(Spy(), n_resamples=2, block_size=5).fit(X, Y)
+    assert [each.block_size_ for each in model.estimators_] == [5, 5]
+
+
+def test_a_member_finds_the_dependence_of_shuffled_dates_for_itself():
+    rng = np.random.default_rng(0)
+    day = rng.permutation(1500)
+    y = lfilter([1], [1, -0.9], rng.normal(size=1500))[day]
+    frame = pd.DataFrame({"day": pd.Timestamp("2000") + pd.to_timedelta(day, "D")})
+    outer = HurdleRegressor(MarginalQuantileRegressor()).fit(frame, y)
+    alone = MarginalQuantileRegressor().fit(frame, y)
+    assert outer.block_size_ > 1
+    assert outer.estimator_.block_size == "auto"
+    assert_allclose(outer.predict(frame), alone.predict(frame))
 
 
 def test_requests_of_the_user_stand_and_the_users_objects_stay_as_they_were():

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from .._contract import TrainingData
@@ -14,11 +15,14 @@ def as_inner(estimator: Any, data: TrainingData) -> Any:
     """Return a clone, ready to be fitted to the outcomes of the data.
 
     Our regressors with ``block_size="auto"`` get the outer regressor's, which a fold or
-    a resample would no longer show.
+    a resample would no longer show. A stated size counts rows, so one that was found
+    along the dates of shuffled rows is left for them to find again.
     """
     estimator = aimed_at(
         estimator, "upper" if data.sign > 0 else "lower", data.outcomes
     )
+    if data.time is not None and np.any(np.diff(data.time) < 0):
+        return estimator
     for core in (model.estimator for model in models_of(estimator)):
         is_ours = isinstance(core, BaseQuantileRegressor)
         if is_ours and core.get_params(deep=False).get("block_size") == "auto":

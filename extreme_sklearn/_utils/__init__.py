@@ -58,7 +58,6 @@ from ._validation import (
 from ._warnings import caught_warnings, shared_filters
 from ._wrappers import (
     Unwrapped,
-    tail_arguments,
     tail_of,
     tails_of,
     take_rows,
@@ -140,7 +139,6 @@ __all__ = [
     "split",
     "spread_sample",
     "stratified_folds",
-    "tail_arguments",
     "tail_of",
     "tails_of",
     "take_rows",

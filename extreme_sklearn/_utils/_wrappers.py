@@ -115,12 +115,6 @@ def _on_finite(method: Callable, values: FloatArray) -> FloatArray:
     return result
 
 
-def tail_arguments(estimator: Any) -> dict[str, Any]:
-    """Return every argument named `tail`, however deep, by its `set_params` key."""
-    found = estimator.get_params().items()
-    return {key: value for key, value in found if key.split("__")[-1] == "tail"}
-
-
 def tails_of(estimator: Any, y: FloatArray | None = None) -> set[Tails]:
     """Return the tails of the caller's y that the wrapped regressors model.
 
