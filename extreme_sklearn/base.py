@@ -57,7 +57,7 @@ from ._utils import (
 )
 from .exceptions import TailWarning
 from .metrics import tail_levels, tail_skill_score
-from .tails import FAR, INTEGRAL_WIDTH, complement, index_from_far
+from .tails import FAR, INTEGRAL_WIDTH, at_end, complement, index_from_far
 
 __all__ = ["BaseQuantileRegressor"]
 
@@ -164,11 +164,12 @@ class BaseQuantileRegressor(
                 not has_bounds,
                 getattr(self, "block_size", "auto") if has_bounds else 1,
             )
-            if has_bounds:
-                self.block_size_ = data.block_size
-                fit_regressor(self, data)
-            else:
-                self._fitted_support = fit_without_bounds(self, data)
+            with at_end(self._sign):
+                if has_bounds:
+                    self.block_size_ = data.block_size
+                    fit_regressor(self, data)
+                else:
+                    self._fitted_support = fit_without_bounds(self, data)
         return self
 
     @property

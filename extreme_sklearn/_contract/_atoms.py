@@ -35,6 +35,9 @@ from ._training import TrainingData
 _LEAST_EVENTS = 10
 # The first ratios read every column; the later ones only the log odds of those.
 _FULL_STEPS = 2
+# Counts are small if this share lie in the first steps, and this share of those above
+# the floor among the atoms. The method itself forecasts larger ones better.
+_FIRST_SHARE, _SMALL_SHARE = 0.1, 0.85
 _ROWS, _MOST_UNROLLED = 50_000, 200_000
 
 
@@ -59,7 +62,9 @@ class Atoms:
         ranks = np.rint(height / step) if step else 1.0 * (height > 0)
         ratios: list[Chance | float] = []
         odds: list[FloatArray] = []
-        for rank in range(LARGEST_SMALL_COUNT + 1 if step else 1):
+        for rank in range(
+            LARGEST_SMALL_COUNT + 1 if step and _are_small(ranks, weight) else 1
+        ):
             at_risk = np.flatnonzero(ranks >= rank)
             passed, stopped = (
                 weight[rows].sum() for rows in (ranks > rank, ranks == rank)
@@ -97,6 +102,12 @@ class Atoms:
             )
             values = multiples(counts, self.step)
         return _WithAtoms(inner, values, np.cumsum(ratios, axis=1), self.step)
+
+
+def _are_small(ranks: FloatArray, weight: FloatArray) -> bool:
+    first, large = weight[ranks < _FULL_STEPS], weight[ranks > LARGEST_SMALL_COUNT]
+    are_few_large = large.sum() <= (1 - _SMALL_SHARE) * weight[ranks > 0].sum()
+    return bool(are_few_large and first.sum() >= _FIRST_SHARE * weight.sum())
 
 
 def _features(X: FloatArray, odds: list[FloatArray]) -> FloatArray:

@@ -4,6 +4,7 @@ from ._blocks import BlockMaxima, block_maxima
 from ._censored import maximise_censored
 from ._clusters import Clusters, decluster, extremal_index, largest_in_groups
 from ._distribution import Distribution, fit_distribution
+from ._doubts import at_end, warn_if_doubtful, warn_of_cap
 from ._gev import (
     gumbel_variate,
     log_survival_of,
@@ -27,7 +28,6 @@ from ._gpd_fit import (
     fit_gpd,
     log_likelihood,
     maximise_likelihood,
-    warn_if_doubtful,
 )
 from ._index import hill_index, moment_index, pickands_index, weissman_quantile
 from ._knots import Continuation, Knots
@@ -39,7 +39,6 @@ from ._pareto_tail import (
     PRIOR_SHAPE,
     ParetoTail,
     shrink_shape,
-    warn_of_cap,
 )
 from ._pooled import SCALE_FLOOR, PooledContinuation
 from ._ranked import Ranked
@@ -77,6 +76,7 @@ __all__ = [
 ]
 #: What the package's neighbours may use besides. None of it is public.
 _SHARED = (
+    at_end,
     Continuation,
     Distribution,
     FAR,

@@ -1,6 +1,5 @@
 """Weighted maximum likelihood for the generalised Pareto distribution."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._utils import FloatArray, Versioned, check_sample
-from ..exceptions import FewExceedancesWarning, ShapeAtBoundWarning
 from ._censored import censored_covariance, censored_log_likelihood, maximise_censored
+from ._doubts import warn_if_doubtful
 from ._gpd import log_survival_at
-from ._likelihood import MAX_SHAPE, MIN_SHAPE, likeliest_parameters, likeliest_scales
+from ._likelihood import likeliest_parameters, likeliest_scales
 
-FEW_EXCEEDANCES = 20
 # The errors of the shape and the log scale beyond the asymptotic ones, times n: bias
 # and extra spread together. Fitted by simulation, for shapes from -0.4 to 1.
 _SMALL_SAMPLE_ERROR, _LEAST_REGULAR_SHAPE = np.array([-7.0, 3.0]), -0.3
@@ -149,29 +147,6 @@ def _fit_censored(data: Any, sample_weight: ArrayLike | None) -> GPDFit:
     covariance = censored_covariance(*sample, shape, scale)
     value, count = censored_log_likelihood(*sample, shape, scale), float(len(data))
     return _result(shape, scale, covariance, count - len(right), value, count)
-
-
-def warn_if_doubtful(n_exceedances: float, shape: float) -> None:
-    """Warn about a tail with little data, or whose likelihood peaks at a bound."""
-    if n_exceedances < FEW_EXCEEDANCES:
-        warnings.warn(
-            f"The tail is fitted to {n_exceedances:.3g} exceedances; with fewer than "
-            f"{FEW_EXCEEDANCES}, far quantiles are rough. Use more rows or a lower "
-            "threshold.",
-            FewExceedancesWarning,
-            stacklevel=3,
-        )
-    elif not MIN_SHAPE < shape < MAX_SHAPE:
-        cause = (
-            "the data end abruptly, so far quantiles stay close to their extreme"
-            if shape < 0
-            else "look for outliers, or model a logarithm"
-        )
-        warnings.warn(
-            f"The tail's shape is at its bound of {shape:g}: {cause}.",
-            ShapeAtBoundWarning,
-            stacklevel=3,
-        )
 
 
 def log_likelihood(

@@ -17,6 +17,7 @@ from .._utils import (
     unchanged_on_failure,
 )
 from ._distribution import fit_distribution
+from ._doubts import at_end
 from ._ranked import Ranked
 
 
@@ -76,9 +77,10 @@ class SemiparametricMargin(Versioned, BaseEstimator):
             ranked = Ranked.of(*check_sample(y, sample_weight))
             self._distribution = fit_distribution(ranked, fraction)
             tails = self._distribution.lower, self._distribution.upper
-            for tail in tails:
+            for sign, tail in zip((-1, 1), tails, strict=True):
                 if tail.scale > 0:
-                    tail.warn_if_doubtful()
+                    with at_end(sign):
+                        tail.warn_if_doubtful()
             self.thresholds_ = self._distribution.values[[0, -1]]
             self.tail_fractions_ = np.array([tail.fraction for tail in tails])
             self.shapes_ = np.array([tail.shape for tail in tails])

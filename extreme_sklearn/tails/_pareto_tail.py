@@ -1,14 +1,13 @@
 """The fitted upper tail of one sample."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from .._utils import FloatArray, saved_as
-from ..exceptions import ShapeAtBoundWarning
-from ._gpd_fit import maximise_likelihood, scale_given_shape, warn_if_doubtful
+from ._doubts import warn_if_doubtful, warn_of_cap
+from ._gpd_fit import maximise_likelihood, scale_given_shape
 from ._index import log_moment
 from ._ranked import Ranked
 from ._threshold import stable_size
@@ -58,16 +57,6 @@ class ParetoTail:
             warn_if_doubtful(self.n_exceedances, self.unshrunk_shape)
         else:
             warn_of_cap(self.n_exceedances)
-
-
-def warn_of_cap(count: float) -> None:
-    """Warn that a tie at the end of the data is taken for the end of the tail."""
-    warnings.warn(
-        f"The most extreme value is shared by {count:.0f} rows. It is taken as a cap, "
-        "and the tail is not extrapolated.",
-        ShapeAtBoundWarning,
-        stacklevel=3,
-    )
 
 
 def fit_tail(

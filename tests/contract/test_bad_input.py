@@ -7,7 +7,9 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 from sklearn.exceptions import NotFittedError
 
-from extreme_sklearn.exceptions import FewExceedancesWarning
+from extreme_sklearn import MarginalQuantileRegressor
+from extreme_sklearn.exceptions import FewExceedancesWarning, ShapeAtBoundWarning
+from extreme_sklearn.tails import SemiparametricMargin
 
 
 @pytest.mark.parametrize(
@@ -158,3 +160,17 @@ def test_a_failed_refit_keeps_the_earlier_model(fit, exported, data):
     with pytest.raises(FewExceedancesWarning):  # raised late in the fit
         exported.fit(X[:30, :1], y[:30])
     assert_array_equal(exported.predict(X), expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_abrupt_end_is_named(sign):
+    y, end = (
+        sign * np.random.default_rng(0).pareto(2, 1000),
+        "lower" if sign > 0 else "upper",
+    )
+    for fit in (
+        lambda: SemiparametricMargin().fit(y),
+        lambda: MarginalQuantileRegressor(tail=end).fit(y[:, None], y),
+    ):
+        with pytest.warns(ShapeAtBoundWarning, match=f"abruptly at their {end} end"):
+            fit()
