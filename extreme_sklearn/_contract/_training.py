@@ -19,7 +19,7 @@ from .._utils import (
     check_cv_argument,
     check_vector,
     check_weights,
-    read_column,
+    group_numbers,
     split,
     spread_sample,
     stratified_folds,
@@ -202,7 +202,8 @@ def read_training_data(
     if np.ma.is_masked(y):
         as_floats(y, "y")
     y = check_vector(column_or_1d(y, warn=True), "y", len(rows))
-    weight, numbered = check_weights(sample_weight, len(y)), _numbered(groups, len(y))
+    weight = check_weights(sample_weight, len(y))
+    numbered = None if groups is None else group_numbers(groups, len(y))
     data = TrainingData(
         rows, sign * y, sign, weight, weight, numbered, np.arange(len(y)), len(y)
     )
@@ -216,20 +217,3 @@ def read_training_data(
     if not copies_are_evidence:
         counts = as_evidence(data.rows.raw, data.y, data.weight)
     return replace(data, weight=counts)
-
-
-def _numbered(groups: ArrayLike | None, n_rows: int) -> IndexArray | None:
-    if groups is None:
-        return None
-    labels = np.asarray(groups)
-    labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
-    if labels.shape != (n_rows,):
-        raise ValueError(
-            f"groups has {labels.size} labels; give {n_rows}, one per row."
-        )
-    if labels.dtype == object:
-        column = read_column(labels[:, None], 0, "groups")
-        labels = column.values
-    if np.any(labels != labels):
-        raise ValueError("groups has missing labels; give every row a group.")
-    return np.unique(labels, return_inverse=True)[1]
