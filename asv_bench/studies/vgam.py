@@ -10,7 +10,7 @@ from extreme_sklearn import GPDVGAMRegressor
 from extreme_sklearn.exceptions import TailWarning
 
 from _angular_designs import REFERENCE_ERRORS, integrated_error
-from _designs import ADDITIVE, FAR_LEVELS, far_errors, geometric_mean, lightgbm
+from _designs import ADDITIVE, DESIGNS, FAR_LEVELS, far_errors, geometric_mean, lightgbm
 
 LEVELS, GRID = [0.99, 0.999], np.arange(1, 20)[:, None] / 20
 warnings.simplefilter("error", ConvergenceWarning)
@@ -48,6 +48,11 @@ print("sin(2 pi x) + (1 + x) t(4), 300 samples of 5,000 rows, at 0.99 and 0.999"
 print(
     "  RMSE", np.sqrt(squares).round(2), "coverage of 95% intervals", covered.round(3)
 )
+
+print("RMSE at 0.999 and 0.9999, 20 samples each")
+for design in DESIGNS:
+    errors = [far_errors(GPDVGAMRegressor(), design, seed) for seed in range(20)]
+    print(f"{design:>16}", np.mean(errors, axis=0).round(2), flush=True)
 
 print("RMSE at 0.999 and 0.9999 as a share of LightGBM's, five samples each")
 ratios = []

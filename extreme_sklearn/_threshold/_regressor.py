@@ -23,7 +23,9 @@ class BaseThresholdRegressor(TrainingDataRegressor):
         self, features: FloatArray, excess: FloatArray, weight: FloatArray
     ) -> list[Placed]:
         """Return the terms of the scale and the shape, for these exceedances."""
-        return []
+        raise NotImplementedError(
+            "Without these terms, `_fit_around` needs `fit_tail`."
+        )
 
     def _choose_cutoff(self, y: FloatArray, weight: FloatArray, lowest: float) -> None:
         check_number(self.cutoff, "cutoff", lowest, 1, strict=True, also=["auto"])

@@ -8,10 +8,11 @@ above the usual cutoff (Hausman's test). The threshold then lies well inside tha
 import numpy as np
 from scipy.special import chdtrc
 
-from .._utils import FloatArray, weighted_quantile
+from .._utils import FloatArray, spread_sample, weighted_quantile
 from ..tails import log_survival_at, maximise_likelihood
 
 _TESTED_FROM, _LOW_CUTOFF, _LEAST_ROWS = 0.35, 0.6, 1000
+_QUICK_ROWS = 10_000
 _EDGES = np.array([1, 0.8, 0.55, 0.3, 0.12, 0.03, 0])
 # Both tests are strict, since a low threshold that is wrong costs more than it gains.
 _LEVEL, _MOST_ERRORS = 0.1, 1.5
@@ -21,6 +22,10 @@ def lowered_cutoff(residuals: FloatArray, weight: FloatArray, usual: float) -> f
     """Return the level of the threshold: the usual one, or a lower one."""
     if weight.sum() < _LEAST_ROWS or usual <= _LOW_CUTOFF:
         return usual
+    if len(residuals) > 4 * _QUICK_ROWS:  # a few rows mostly suffice to reject it
+        some = spread_sample(len(residuals), _QUICK_ROWS)
+        if lowered_cutoff(residuals[some], weight[some], usual) == usual:
+            return usual
     fits = []
     for threshold in weighted_quantile(residuals, [usual, _TESTED_FROM], weight):
         rows = residuals > threshold + 1e-9

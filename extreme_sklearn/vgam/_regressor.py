@@ -478,6 +478,8 @@ class GPDVGAMRegressor(AdditiveInference, BaseThresholdRegressor):
                 )
                 self.threshold_terms_ = [term for term, _ in fit.model.terms]
             else:
+                if len(y) >= WHOLE_ROWS:  # a step of a seventh of a standard error
+                    smoothing = replace(smoothing, tolerance=0.01)
                 fit = SplineThreshold.fit(
                     X,
                     y,

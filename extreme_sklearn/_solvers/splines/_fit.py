@@ -28,7 +28,7 @@ MAX_COEFFICIENTS = 2000
 _MOST_SLACK, _SMALL = 0.15, 100
 # An information matrix of so many products of runs is costly. It is kept after a step
 # that gains less than this for each row, which changes it by a few percent.
-_COSTLY, _SMALL_GAIN, _ROWS_PER_COEFFICIENT = 1e7, 1e-3, 30
+_COSTLY, _SMALL_GAIN, _ROWS_PER_COEFFICIENT = 2e6, 1e-3, 30
 # A factor with more effects than this is a random effect, which inference keeps shrunk.
 _MOST_LINES = 8
 
