@@ -120,5 +120,6 @@ def main():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("always", extreme_sklearn.exceptions.FailedMemberWarning)
     with threadpool_limits(1):
         main()

@@ -24,7 +24,7 @@ _TAIL_PENALTY = 4.0
 _STEPS, _ROWS = 100, 20_000
 _HOPELESS = 5.0  # a member with so many times the best one's loss gets no weight
 # A member with less weight costs more time than it is worth, and could be wild far out.
-_LEAST_WEIGHT = 0.02
+_LEAST_WEIGHT = 0.05
 # So many exceedances of a level give it half of its full weight.
 _HALF_WEIGHT_COUNT = 10.0
 

@@ -25,13 +25,13 @@ from ...tails import (
     unbounded_log_survival_at,
     warn_if_doubtful,
 )
-from ._predictors import Predictors
+from ._predictors import Predictors, Reader
 from ._ridge import fit_ridge
 from ._surface import Evidence, Surface, fit_log_scale
 
 _N_CUTOFFS, _LEAST_EXCEEDANCES, _TOLERANCE = 5, 25, 2.5
 _SCALE_EVIDENCE, _SHAPE_SPARSITY = Evidence(2.5), 1.25
-_LEAST_CHANGE = 0.02
+_GAP_END, _LEAST_CHANGE = 0.01, 0.02
 # The depth -log S of an exceedance counts as at most this in the score of the shape.
 _DEEPEST = 8.0
 
@@ -61,7 +61,8 @@ class Parameters(NamedTuple):
 class Excesses:
     """`log_scale` is relative to `scale`, and `shape_change` to `shape`.
 
-    A change of the shape keeps scale * (1 + shape), to which it is orthogonal.
+    A change of the shape keeps scale * (1 + shape), to which it is orthogonal. Both
+    may follow the gap, which overstates the tail where the spread of log y is large.
     """
 
     cutoff: float
@@ -71,6 +72,9 @@ class Excesses:
     unshrunk_shape: float
     log_scale: Surface
     shape_change: Surface
+    of_gap: Reader
+    mean_log_gap: float
+    widest_gap: float
 
     @classmethod
     def fit(
@@ -105,6 +109,10 @@ class Excesses:
     ) -> tuple["Excesses", Parameters]:
         cutoff = choice.level
         excess, is_above = _excesses(body, y, cutoff)
+        log_gap = np.log(_threshold_and_gap(body, cutoff, float(np.ptp(y)))[1])
+        centre = float(np.average(log_gap, weights=weight))
+        of_gap = Reader.of_fit(log_gap - centre, weight, False)
+        predictors = of_gap.extend(predictors, log_gap - centre)
         log_scale, log_s = fit_log_scale(
             predictors, excess, weight, _SCALE_EVIDENCE, is_above
         )
@@ -128,12 +136,25 @@ class Excesses:
             _SHAPE_SPARSITY,
         )
         change = Surface(coefs.mean(axis=0))
-        fitted = cls(float(cutoff), count, shape, scale, unshrunk, log_scale, change)
+        fitted = cls(
+            float(cutoff),
+            count,
+            shape,
+            scale,
+            unshrunk,
+            log_scale,
+            change,
+            of_gap,
+            centre,
+            float(np.ptp(y)),
+        )
         held_out = predictors.held_out(predictors.scores(coefs))
         return fitted, fitted._around(body, log_s, held_out)
 
     def parameters(self, body: Quantiles, predictors: Predictors) -> Parameters:
         """Return the parameters of new rows."""
+        log_gap = np.log(_threshold_and_gap(body, self.cutoff, self.widest_gap)[1])
+        predictors = self.of_gap.extend(predictors, log_gap - self.mean_log_gap)
         return self._around(
             body, self.log_scale(predictors), self.shape_change(predictors)
         )
@@ -145,7 +166,7 @@ class Excesses:
     def _around(
         self, body: Quantiles, log_s: FloatArray, change: FloatArray
     ) -> Parameters:
-        threshold, gap = _threshold_and_gap(body, self.cutoff)
+        threshold, gap = _threshold_and_gap(body, self.cutoff, self.widest_gap)
         lowest = min(self.shape, -0.5)
         shape = np.clip(self.shape + change, lowest, max(MAX_SHAPE, self.shape))
         ratio = (1 + max(self.shape, -0.5)) / (1 + np.maximum(shape, -0.5))
@@ -154,19 +175,22 @@ class Excesses:
         return Parameters(*(each[:, None] for each in parts))
 
 
-def _threshold_and_gap(body: Quantiles, cutoff: float) -> tuple[FloatArray, FloatArray]:
+def _threshold_and_gap(
+    body: Quantiles, cutoff: float, widest: float
+) -> tuple[FloatArray, FloatArray]:
+    """No gap is wider than the range of y, beyond which nothing supports it."""
     share = 1 - cutoff
-    low, threshold, high = body(np.log([[0.99, share, min(0.01, share / 3)]])).T
+    low, threshold, high = body(np.log([[0.99, share, min(_GAP_END, share / 3)]])).T
     # Ties can close the gap.
     least = 1e-3 * (threshold - low) + 1e-14 * np.abs(threshold) + 1e-300
-    return threshold, np.maximum(high - threshold, least)
+    return threshold, np.maximum(np.minimum(high - threshold, widest), least)
 
 
 def _excesses(
     body: Quantiles, y: FloatArray, cutoff: float
 ) -> tuple[FloatArray, np.ndarray]:
     """Return the rows' relative excesses, and which count: at least the largest."""
-    threshold, gap = _threshold_and_gap(body, cutoff)
+    threshold, gap = _threshold_and_gap(body, cutoff, float(np.ptp(y)))
     excess = np.minimum((y - threshold) / gap, 1e50)
     is_above = (excess > 1e-7) | (excess >= excess.max() - 1e-9)
     return np.maximum(excess, 1e-7), is_above
