@@ -59,7 +59,7 @@ class Atoms:
     ) -> "Atoms":
         """Fit the chances, from each row's height above the floor."""
         X, weight = data.X, data.weight
-        ranks = np.rint(height / step) if step else 1.0 * (height > 0)
+        ranks = np.rint(height / step) if step else np.sign(height)
         ratios: list[Chance | float] = []
         odds: list[FloatArray] = []
         for rank in range(
