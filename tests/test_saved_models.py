@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 import extreme_sklearn
 from extreme_sklearn._utils._saved import restore
+from extreme_sklearn._utils._state import FORMAT_VERSION
 from extreme_sklearn.datasets import make_location_scale
 
 from regressors import EXPORTED, VARIANTS, label
@@ -49,7 +50,7 @@ def test_a_saved_model_opens_whole(path):
 
 
 def test_every_estimator_has_a_saved_model():
-    saved = {path.stem.split("-")[1] for path in PATHS}
+    saved = {p.stem.split("-")[1] for p in FOLDER.glob(f"format{FORMAT_VERSION}-*")}
     assert {name for name in extreme_sklearn.__all__ if name[0].isupper()} <= saved
 
 

@@ -9,10 +9,18 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from extreme_sklearn import (
     AngularVGAM,
+    CSTRegressor,
+    ExtremeEnsembleRegressor,
+    ExtremeTailRegressor,
+    GPDVGAMRegressor,
+    LinearQuantileRegressor,
+    LocalKernelRegressor,
+    ReturnLevelEstimator,
     VineCopulaClassifier,
     copulas,
     preprocessing,
@@ -32,6 +40,12 @@ METHODS = (
 
 
 def answers(model, X):
+    X = pd.DataFrame(X) if isinstance(X, dict) else X
+    if isinstance(model, ReturnLevelEstimator):
+        return [
+            model.predict_return_levels([2, 100], X),
+            model.predict_confidence_intervals(50, X),
+        ]
     if not hasattr(model, "predict_quantiles"):
         found = next(getattr(model, name) for name in METHODS if hasattr(model, name))(
             X
@@ -61,18 +75,56 @@ def other_estimators(X, y):
     ]
 
 
+def on_raw_tables(regressors):
+    """Return estimators with a table of text, dates and gaps, and outcomes with ends.
+
+    A table is a dict of columns, since pandas' own pickles change between its releases.
+    """
+    rng, n = np.random.default_rng(0), 300
+    kind, size = rng.integers(3, size=n), rng.random(n)
+    days = np.datetime64("2020-01-01") + rng.integers(1000, size=n)
+    table = {
+        "kind": np.array(["hut", "flat", "villa"])[kind],
+        "date": days.astype("datetime64[s]"),
+        "size": np.where(np.arange(n) % 7 == 1, np.nan, size),
+        "limit": rng.choice([8.0, 30.0], n),
+    }
+    cost = np.exp(kind + size) * rng.gamma(2, 0.5, n)
+    paid = np.minimum(cost * (rng.random(n) < 0.4 + 0.2 * kind), table["limit"])
+    series = {"year": np.arange(20.0).repeat(100)}
+    heat = series["year"] / 5 + rng.normal(size=2000)
+    return [
+        *((clone(m).set_params(bounds=(0, "limit")), table, paid) for m in regressors),
+        (ExtremeEnsembleRegressor(tail="both"), table, cost),
+        (ExtremeTailRegressor("distribution"), table, cost),
+        (GPDVGAMRegressor(tail="lower"), table, cost),
+        (CSTRegressor(tail="both"), table, rng.poisson(1 + kind)),
+        (LocalKernelRegressor(degree=1, n_centres=4), table, cost),
+        (VineCopulaClassifier(truncation=2), table, cost > 3),
+        (ReturnLevelEstimator(obs_per_period=100), series, heat),
+        (
+            ReturnLevelEstimator(LinearQuantileRegressor(), obs_per_period=100),
+            series,
+            heat,
+        ),
+    ]
+
+
 if __name__ == "__main__":
     sys.path.insert(0, str(FOLDER.parent))
     from regressors import DEFAULTS, VARIANTS, label
 
     X, y, _ = make_location_scale(150, 2, random_state=0)
-    for model, *data in [(m, X, y) for m in DEFAULTS + VARIANTS] + other_estimators(
-        X, y
-    ):
+    # The trees of another library follow that library's rules for saving.
+    own = [m for m in DEFAULTS if not isinstance(m, ExtremeTailRegressor)]
+    jobs = [(m, X, y) for m in own + VARIANTS] + other_estimators(X, y)
+    for model, table, *others in jobs + on_raw_tables(own):
         if "n_resamples" in model.get_params():
             model.set_params(n_resamples=2)
+        is_raw = isinstance(table, dict)
         name = f"{type(model).__name__}-{zlib.crc32(label(model).encode()):08x}"
-        path = FOLDER / f"format{FORMAT_VERSION}-{name}.joblib"
+        path = FOLDER / f"format{FORMAT_VERSION}-{name}{'-raw' * is_raw}.joblib"
         if not path.exists():
-            fitted, rows = clone(model).fit(*data), data[0][:4]
+            fitted = clone(model).fit(pd.DataFrame(table) if is_raw else table, *others)
+            rows = {k: v[:4] for k, v in table.items()} if is_raw else table[:4]
             joblib.dump((fitted, rows, answers(fitted, rows)), path, compress=9)
