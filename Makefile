@@ -46,6 +46,7 @@ bench: build $(VENV)/.group-bench
 	$(BIN)/asv run --python=same --show-stderr
 
 accuracy: build $(VENV)/.group-test
+	$(BIN)/python asv_bench/studies/scoreboard.py
 	$(BIN)/python asv_bench/studies/accuracy.py
 
 reproduce: build $(VENV)/.group-test

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from sklearn.utils import Tags
 
-from ._contract import CLIPPING_ONLY, Needs
+from ._contract import CLIPPING_ONLY, Needs, TrainingData
 from ._utils import Bounds, FloatArray, Tails, check_choice
 from .base import BaseQuantileRegressor
 from .tails import Ranked, check_tail_fraction, fit_distribution
@@ -89,6 +89,10 @@ class MarginalQuantileRegressor(BaseQuantileRegressor):
 
     def _contract_needs(self) -> Needs:
         return CLIPPING_ONLY._replace(smooth_ends=True, whole_counts=True)
+
+    def _fit_training_data(self, data: TrainingData) -> None:
+        # What dependence costs the effects of columns does not concern a margin.
+        self._fit(data.X, data.y, data.weight * data.design_effect)
 
     def _fit(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> None:
         check_choice(self.extrapolation, "extrapolation", ("gpd", "hill"))

@@ -37,7 +37,9 @@ def memory(terms: FloatArray) -> int:
             error = np.sqrt((end - start) / n * total * min(total, end - start))
             if sums[octave] > error * (_TO_PROLONG if total > 1 else _TO_DETECT):
                 total += 2 * sums[octave]
-                longest = max(longest, int(end) * (total > _LEAST_DESIGN_EFFECT))
+                # In a designed sample, negative lags cancel the positive ones.
+                if 1 + 2 * sums[: octave + 1].sum() > _LEAST_DESIGN_EFFECT:
+                    longest = max(longest, int(end))
             elif octave >= _FIRST_OCTAVES - 1 or (total > 1 and octave >= 3):
                 break
     return longest

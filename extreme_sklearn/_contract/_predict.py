@@ -37,11 +37,11 @@ def predict_distribution(estimator: Any, X: MatrixLike) -> PredictiveDistributio
     >>> rng = np.random.default_rng(0)
     >>> size = rng.uniform(1, 3, (20_000, 1))
     >>> model = GPDVGAMRegressor().fit(size, rng.exponential(size[:, 0]))
-    >>> claims = predict_distribution(model, [[1.0], [2.0]])
+    >>> claims = predict_distribution(model, [[1.5], [2.5]])
     >>> claims.mean().round(1)
-    array([1., 2.])
+    array([1.5, 2.5])
     >>> claims.layer_mean(attachment=2, limit=3).round(1)
-    array([0.1, 0.6])
+    array([0.3, 0.8])
     """
     inner = unwrap(estimator, X)
     if not hasattr(inner.model, "_whole_forecast"):

@@ -40,9 +40,10 @@ from ._training import TrainingData
 from ._trends import Trends
 
 # The low side is modelled apart if the method's quantile passes the floor in this share
-# of the probed rows. The level is further out if that tail is the one of interest.
+# of the probed rows. If that tail is the one of interest, the level is further out, and
+# it is enough to come within a share of the median's height.
 _PROBED_ROWS, _IMPOSSIBLE_SHARE = 128, 0.02
-_PROBED_LEVEL = {False: 5e-3, True: 1e-4}
+_PROBES = {False: (5e-3, 0.0), True: (1e-4, 0.1)}
 
 
 class Needs(NamedTuple):
@@ -220,7 +221,7 @@ def _fit_support(
         and not step
         and np.all(np.isfinite(floor) & (t > floor))
         and np.ptp(t) > 0
-        and _passes_floor(model, data, side, floor, _PROBED_LEVEL[is_modelled])
+        and _nears_floor(model, data, side, floor, is_modelled)
     ):
         if is_modelled:
             low_side = _twin(model, data, -np.log(t - floor), -1.0, needs, (None, None))
@@ -249,18 +250,19 @@ def _width(distance: FloatArray, t: FloatArray, data: TrainingData) -> float:
     return float(min(distance.min(), spread / 20 or np.inf))
 
 
-def _passes_floor(
-    model: Any, data: TrainingData, side: float, floor: FloatArray, level: float
+def _nears_floor(
+    model: Any, data: TrainingData, side: float, floor: FloatArray, is_modelled: bool
 ) -> bool:
-    """Tell whether the method's low quantiles are impossible in many rows."""
+    """Tell whether the method's low quantiles reach the floor in many rows."""
     rows = spread_sample(len(data), 5000)
     rows = rows[order_of_rows(data.X[rows], data.y[rows])]
     cumulative = np.cumsum(data.weight[rows])
     places = (np.arange(_PROBED_ROWS) + 0.4999) / _PROBED_ROWS * cumulative[-1]
     rows = rows[np.searchsorted(cumulative, places)]
     forecast = times(side, model._method_forecast(data.rows[rows]))
-    low = forecast.quantiles(np.log1p([[-level]]))[:, 0]
-    return bool(np.mean(low <= floor[rows]) > _IMPOSSIBLE_SHARE)
+    level, margin = _PROBES[is_modelled]
+    low, median = forecast.quantiles(np.log1p([[-level, -0.5]])).T - floor[rows]
+    return bool(np.mean(low <= margin * median) > _IMPOSSIBLE_SHARE)
 
 
 def _fit_low_side(

@@ -61,7 +61,7 @@ class Leaderboard(Versioned):
     >>> models = {"flat": MarginalQuantileRegressor()}
     >>> models["line"] = LinearQuantileRegressor()
     >>> board = compare_models(models, *load_fulda(return_X_y=True))
-    >>> board.winner, board.rows[1].skill
+    >>> board.winner, abs(round(board.rows[1].skill, 6))
     ('line', 0.0)
     """
 

@@ -62,6 +62,11 @@ def test_other_kinds_of_dependence_are_found():
     assert block_size(frame, slow[order]) > 1
 
 
+def test_a_low_discrepancy_sample_is_no_series():
+    x, level = stats.qmc.Sobol(2, seed=0).random(4096).T
+    assert block_size(x[:, None], x + stats.norm.ppf(level)) == 1
+
+
 def test_a_lag_among_the_predictors_leaves_no_dependence():
     y = autoregression(0.9, 0)
     assert block_size(y[:-1, None], y[1:]) == 1

@@ -11,6 +11,7 @@ from extreme_sklearn import (
     GPDVGAMRegressor,
     LinearQuantileRegressor,
     LocalKernelRegressor,
+    VineCopulaRegressor,
 )
 
 NINE = np.array([0.005, 0.025, 0.165, 0.25, 0.5, 0.75, 0.835, 0.975, 0.995])
@@ -151,6 +152,8 @@ def test_both_tails_and_a_skew_that_follows_x(exported):
     X, new = rng.random((3000, 1)), np.linspace(0.02, 0.98, 50)[:, None]
     noise = rng.standard_t(5, 3000)
     exported.set_params(tail="both")
+    if isinstance(exported, VineCopulaRegressor):  # its light families cannot do it
+        exported.set_params(families=None)
     exported.fit(X, noise * np.where(noise > 0, 1 + 2 * X[:, 0], 3 - 2 * X[:, 0]))
     table = exported.predict_quantiles(new, NINE)
     assert np.all(np.diff(table) > 0)

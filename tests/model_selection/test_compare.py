@@ -156,4 +156,5 @@ def test_the_demo_ranks_the_marginal_forecast_last(capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "flood_leaderboard.py"))
     output = capsys.readouterr().out
     assert "failed" not in output
-    assert output.split("\n\n")[2].splitlines()[-1].startswith("marginal")
+    [table] = [part for part in output.split("\n\n") if part.startswith("model")]
+    assert table.splitlines()[-1].startswith("marginal")
