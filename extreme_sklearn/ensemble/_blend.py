@@ -105,6 +105,11 @@ class ExtremeEnsembleRegressor(TrainingDataRegressor, NamedMembers):
     ExtremeTailRegressor : Gives most of the default members.
     extreme_sklearn.model_selection.compare_models : Ranks models in place of blending.
 
+    References
+    ----------
+    Friedman, J. H. (2001). Greedy function approximation: a gradient boosting machine.
+    The Annals of Statistics 29, 1189-1232.
+
     Examples
     --------
     >>> from extreme_sklearn import ExtremeEnsembleRegressor

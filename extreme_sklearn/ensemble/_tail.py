@@ -38,7 +38,7 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
     The learner gives a threshold and a median for rows that it has not seen. The log
     scale of the excesses is a shrunken additive function of the threshold, its distance
     from the median, and X, so it inherits the interactions that the learner finds. New
-    rows get the mean of the folds' learners. It takes up to 500 columns.
+    rows get the mean of the folds' learners. X may have up to 500 columns.
 
     ``ExtremeTailRegressor("distribution")`` boosts the location and the scale of y, or
     of log y, and so learns from every row. It is the most accurate choice.

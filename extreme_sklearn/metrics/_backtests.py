@@ -104,10 +104,13 @@ def backtest_quantile(
     QuantileBacktest
         Its p-values are exact where breaches, or pairs of them, are few or none.
 
+    See Also
+    --------
+    backtest_shortfall : Tests the size of the breaches too.
+
     References
     ----------
-    Kupiec (1995), Journal of Derivatives 3(2). Christoffersen (1998), International
-    Economic Review 39(4).
+    The help page ``covtest`` of R's ufRisk, on Kupiec's and Christoffersen's tests.
 
     Examples
     --------

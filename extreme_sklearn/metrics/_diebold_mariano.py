@@ -56,6 +56,10 @@ def diebold_mariano_test(
     -------
     DieboldMarianoResult
 
+    See Also
+    --------
+    extreme_sklearn.model_selection.compare_models : Tests each model against the best.
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import diebold_mariano_test

@@ -86,9 +86,14 @@ def backtest_shortfall(
     -------
     ShortfallBacktest
 
+    See Also
+    --------
+    shortfall_loss : Compares two forecasters of the shortfall.
+
     References
     ----------
-    Acerbi and Szekely (2014), Backtesting expected shortfall, Risk 27(11).
+    Fissler, Ziegel and Gneiting. Expected Shortfall is jointly elicitable with Value at
+    Risk: implications for backtesting. arXiv:1507.00244.
 
     Examples
     --------
@@ -146,9 +151,14 @@ def shortfall_loss(
     float
         Smaller is better.
 
+    See Also
+    --------
+    backtest_shortfall : Tests one forecaster of the shortfall.
+
     References
     ----------
-    Fissler and Ziegel (2016), Annals of Statistics 44(4).
+    Fissler, Ziegel and Gneiting. Expected Shortfall is jointly elicitable with Value at
+    Risk: implications for backtesting. arXiv:1507.00244.
 
     Examples
     --------

@@ -115,8 +115,8 @@ class ReturnLevelEstimator(Versioned, BaseEstimator):
 
     References
     ----------
-    Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values.
-    Journal of the Royal Statistical Society B 65, 545-556.
+    R's evd, whose ``exi`` computes the extremal index of Ferro and Segers, and whose
+    ``fgev`` gives the reference fits.
 
     Examples
     --------

@@ -55,7 +55,7 @@ class GPConditionalCopula(Versioned, BaseEstimator):
 
     The model is that of Lopez-Paz, Hernandez-Lobato and Ghahramani (2013), fitted by
     sparse expectation propagation. Every prediction is averaged over the posterior, and
-    returns to the static copula far from the data. It takes up to 50 columns, and rows
+    returns to the static copula far from the data. Z may have 50 columns, and rows
     times inducing points up to a billion.
 
     Parameters

@@ -48,7 +48,7 @@ class VineCopula(Versioned, DensityMixin, BaseEstimator):
     """A copula of many variables, built from pair copulas in a sequence of trees.
 
     The pair copulas of the later trees are conditional, and do not vary with the values
-    that they condition on. It takes up to 200 variables; truncate above about 30.
+    that they condition on. The limit is 200 variables; truncate above about 30.
 
     Parameters
     ----------
