@@ -12,6 +12,7 @@ from extreme_sklearn.metrics import tail_levels
 from ._timing import best_time, peak_bytes
 
 NAMES = [name for name in extreme_sklearn.__all__ if name[0].isupper()]
+NAMES.remove("ReturnLevelEstimator")  # it takes a series, and has its own benchmark
 NAMES.append(OWN_TREES := "trees in ExtremeTailRegressor")
 
 
