@@ -55,5 +55,5 @@ def covers(seed):
 
 title = "The ensemble's RMSE at 0.999 and 0.9999, then the same over LightGBM's"
 show(title, DESIGNS, in_parallel(simulated_errors, zip(DESIGNS)))
-coverage = in_parallel(covers, zip(range(150))).mean(axis=0)
+coverage = in_parallel(covers, zip(range(60))).mean(axis=0)
 print("\nCoverage of 90% bootstrap intervals at 0.95, 0.99, 0.999:", coverage.round(3))
