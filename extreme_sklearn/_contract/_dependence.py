@@ -18,7 +18,13 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.special import ndtri
 
 from .._solvers import mid_ranks, ramps
-from .._utils import FloatArray, IndexArray, check_number, differs_from_previous
+from .._utils import (
+    FloatArray,
+    IndexArray,
+    check_number,
+    differs_from_previous,
+    is_monotone,
+)
 from ._encoding import Encoding
 from ._memory import (
     group_design_effects,
@@ -27,7 +33,7 @@ from ._memory import (
     memory,
     serial_design_effects,
 )
-from ._training import TrainingData, is_monotone
+from ._training import TrainingData
 
 # So many consecutive rows are searched for dependence, and then used to measure it.
 _LEAST_ROWS, _SEARCHED_ROWS, _MEASURED_ROWS = 64, 3000, 30_000
@@ -128,7 +134,7 @@ class _Series:
         """Tell whether a column orders the rows, and its effect makes their waves."""
         recent = self.data.rows.raw[self.rows[-len(residuals) :]]
         spread = self.data.rows.raw[self.rows[:: max(len(self.rows) // 20_000, 1)]]
-        keys = [k for k, x in enumerate(spread.T) if is_monotone(x)]
+        keys = [k for k, x in enumerate(spread.T) if is_monotone(x[~np.isnan(x)])]
         keys += [k for k in encoding.labels if _is_in_runs(spread[:, k])]
         if not keys or set(keys) & set(encoding.dates):
             return False

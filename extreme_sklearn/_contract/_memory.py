@@ -10,10 +10,10 @@ positive. Tables have one column for each series.
 """
 
 import numpy as np
-from scipy.fft import dct, idct, irfft, next_fast_len, rfft
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.stats import rankdata
 
-from .._utils import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray, without_slow_waves
 
 # Standard errors that an octave needs to show dependence, and then to prolong it.
 _TO_DETECT, _TO_PROLONG = 4.0, 2.0
@@ -80,9 +80,7 @@ def is_noise_about_a_curve(values: FloatArray) -> bool:
 
 def has_quick_waves(values: FloatArray) -> bool:
     """Tell whether a series is still dependent without its slowest cosines."""
-    spectrum = dct(values)
-    spectrum[: int(np.sqrt(len(values)) / 2) + 1] = 0
-    return memory(rankdata(idct(spectrum))[:, None]) > 0
+    return memory(rankdata(without_slow_waves(values))[:, None]) > 0
 
 
 def _autocorrelations(terms: FloatArray, lags: int) -> FloatArray:

@@ -20,6 +20,7 @@ from .._utils import (
     check_vector,
     check_weights,
     group_numbers,
+    is_monotone,
     split,
     spread_sample,
     stratified_folds,
@@ -100,10 +101,14 @@ class TrainingData:
         return replace(self, rows=replace(self.rows, X=X, raw=raw))
 
     @property
+    def has_groups(self) -> bool:
+        """Whether the rows belong to more than one group."""
+        return self.groups is not None and bool(np.ptp(self.groups) > 0)
+
+    @property
     def is_dependent(self) -> bool:
         """Whether rows must be held out in whole groups, or in stretches of time."""
-        has_groups = self.groups is not None and bool(np.ptp(self.groups) > 0)
-        return has_groups or self.block_size > 1
+        return self.has_groups or self.block_size > 1
 
     def follows_time(self, column: int) -> bool:
         """Tell whether the rows are a series, and this column is its clock."""
@@ -121,7 +126,7 @@ class TrainingData:
         """
         if not self.is_dependent:
             return None
-        if self.groups is not None and np.ptp(self.groups) > 0:
+        if self.groups is not None and self.has_groups:
             return np.unique(self.groups, return_inverse=True)[1]
         count = max(
             len(self) // (_BLOCKS_PER_STRETCH * self.block_size), _LEAST_CLUSTERS
@@ -169,12 +174,6 @@ class TrainingData:
         time = self.positions if self.time is None else self.time
         rank = np.unique(time[rows], return_inverse=True)[1]
         return rank * min(count, rank.max() + 1) // (rank.max() + 1)
-
-
-def is_monotone(x: FloatArray) -> bool:
-    """Tell whether the values change, and in one direction only."""
-    steps = np.diff(x[~np.isnan(x)])
-    return bool(np.any(steps > 0) != np.any(steps < 0))
 
 
 def _balanced(groups: IndexArray, count: int) -> IndexArray:

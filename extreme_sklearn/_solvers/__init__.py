@@ -5,7 +5,7 @@ from ._design import Design, orthonormalise
 from ._evidence import Evidence, inducing_points
 from ._quantile_regression import fit_planes
 from ._ramps import RankScale, mid_ranks, ramps
-from ._roots import last_at_most, solve_increasing
+from ._roots import solve_increasing
 from ._screen import screen
 from ._search import climb
 from ._sparse_gp import Kernel, Posterior, Propagation, Tilt
@@ -23,7 +23,6 @@ __all__ = [
     "fit_planes",
     "inducing_points",
     "is_clearly_less",
-    "last_at_most",
     "mid_ranks",
     "orthonormalise",
     "ramps",

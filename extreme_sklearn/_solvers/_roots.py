@@ -7,7 +7,6 @@ import numpy as np
 from .._utils import FloatArray, IndexArray
 
 _MAX_STEPS = 200
-_SECTIONS, _ROUNDS = np.linspace(0, 1, 25), 7
 
 
 def solve_increasing(
@@ -47,30 +46,3 @@ def solve_increasing(
         with np.errstate(all="ignore"):
             slope, x, value = (found - value) / (moved - x), moved, found
     return roots
-
-
-def last_at_most(
-    function: Callable[[FloatArray], FloatArray], y: FloatArray, low: float, high: float
-) -> FloatArray:
-    """Return the largest x in a range at which each row's function is at most its y.
-
-    The function takes a table of x, is non-decreasing along the rows, and may be flat.
-    Few calls with many columns suit one whose cost lies in preparing the rows. The
-    result is infinite if the root is outside the range.
-    """
-    start, width, rows = np.full(len(y), low), high - low, np.arange(len(y))
-    for turn in range(_ROUNDS):
-        values = function(start[:, None] + width * _SECTIONS)
-        passed = np.sum(values <= y[:, None], axis=1)
-        if turn == 0:
-            outside = np.select(
-                [passed == 0, passed == len(_SECTIONS)], [-np.inf, np.inf]
-            )
-        cell = np.clip(passed - 1, 0, len(_SECTIONS) - 2)
-        start, width = start + width * _SECTIONS[cell], width * _SECTIONS[1]
-    before, after = values[rows, cell], values[rows, cell + 1]
-    return (
-        outside
-        + start
-        + width * np.clip(np.nan_to_num((y - before) / (after - before)), 0, 1)
-    )

@@ -3,6 +3,7 @@
 from ._arrays import (
     differs_from_previous,
     evenly_spread,
+    is_monotone,
     order_of_rows,
     row_batches,
     sort_weighted,
@@ -10,6 +11,7 @@ from ._arrays import (
     tie_tolerance,
     typical_size,
     weighted_quantile,
+    without_slow_waves,
 )
 from ._columns import column_labels, encoded_labels, find_column, find_columns
 from ._folds import Folds, check_cv_argument, mean_by_row, split, stratified_folds
@@ -122,6 +124,7 @@ __all__ = [
     "import_optional",
     "innermost",
     "is_frame",
+    "is_monotone",
     "is_one_level_learner",
     "is_search",
     "mean_by_row",
@@ -150,4 +153,5 @@ __all__ = [
     "weighted_quantile",
     "with_names",
     "with_readable_names",
+    "without_slow_waves",
 ]

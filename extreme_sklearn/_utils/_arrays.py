@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.fft import dct, idct
 
 from ._typing import FloatArray, IndexArray
 
@@ -67,6 +68,19 @@ def tie_tolerance(residuals: FloatArray, y: FloatArray, count: float) -> float:
     """Return a gap that rounding can put between residuals, but sampling hardly."""
     relative = min(1e-7, 0.01 / count)
     return max(relative * typical_size(residuals), 2e-15 * typical_size(y))
+
+
+def is_monotone(values: np.ndarray) -> bool:
+    """Tell whether the values change, and in one direction only."""
+    rises, falls = np.any(values[1:] > values[:-1]), np.any(values[1:] < values[:-1])
+    return bool(rises != falls)
+
+
+def without_slow_waves(series: FloatArray) -> FloatArray:
+    """Take out the mean, and the slowest sqrt(n) / 2 cosines."""
+    spectrum = dct(series)
+    spectrum[: int(np.sqrt(len(series)) / 2) + 1] = 0
+    return idct(spectrum)
 
 
 def differs_from_previous(X: FloatArray) -> np.ndarray:

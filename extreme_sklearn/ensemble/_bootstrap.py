@@ -232,7 +232,7 @@ def _refit(estimator: Any, data: TrainingData, block_size: int, seed: int) -> Me
         counts = rng.multinomial(size, given / given.sum())
         drawn = replace(data, given_weight=counts.astype(float))
         return Member.fit(estimator, drawn[counts > 0])
-    if data.groups is not None and np.ptp(data.groups) > 0:
+    if data.groups is not None and data.has_groups:
         groups = np.unique(data.groups, return_inverse=True)[1]
         size = groups.max() + 1
         counts = np.bincount(rng.integers(size, size=size), minlength=size)

@@ -20,7 +20,7 @@ from .._solvers.splines import (
 from .._utils import FloatArray, saved_as
 from ..tails import gumbel_variate, standard_gev
 from ._likelihood import GEVLikelihood, variate_derivatives
-from ._trends import ContinuedModel, Trends
+from ._trends import ContinuedModel, LocationTrends
 
 
 @saved_as("additive gev")
@@ -29,7 +29,7 @@ class AdditiveGEV:
     """The fit, with the rows that its profile likelihood needs."""
 
     model: AdditiveModel
-    trends: Trends
+    trends: LocationTrends
     centre: float
     unit: float
     likelihood: GEVLikelihood
@@ -70,7 +70,7 @@ class AdditiveGEV:
             model = fit_additive(
                 self.likelihood, model.terms, self.X, self.weight, start, smoothing
             )
-        trends = Trends.of(model, self.X, list(range(self.X.shape[1])))
+        trends = LocationTrends.of(model, self.X, list(range(self.X.shape[1])))
         return replace(self, model=model, trends=trends, shrinkage=False)
 
     def interval_ends(

@@ -42,7 +42,7 @@ from ._censoring import LowerPart, choose_cutoff
 from ._forecast import GEVForecast, ProfileEnd
 from ._likelihood import HIGHEST, LOWEST, GEVLikelihood
 from ._model import AdditiveGEV
-from ._trends import Trends
+from ._trends import LocationTrends
 
 _FEW_BLOCKS, _DAYS_PER_YEAR = 30, 365.25
 # The share of the rows that each parameter's automatic terms may count on.
@@ -330,7 +330,7 @@ class GEVRegressor(AdditiveInference, TrainingDataRegressor):
         stated = [int(term.column) for term in listed if isinstance(term, Linear)]
         return AdditiveGEV(
             model,
-            Trends.of(model, X, stated),
+            LocationTrends.of(model, X, stated),
             pilot.centre,
             pilot.unit,
             likelihood,

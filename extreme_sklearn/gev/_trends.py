@@ -20,7 +20,7 @@ _STANDARD_ERRORS = 2.0
 
 @saved_as("continued trends")
 @dataclass(frozen=True)
-class Trends:
+class LocationTrends:
     """Trend i starts at ``edges[i]`` of ``columns[i]``, and runs outwards.
 
     ``spans[i]`` is the column's range, negative for its lower end. Over that distance
@@ -33,7 +33,9 @@ class Trends:
     contrasts: FloatArray
 
     @classmethod
-    def of(cls, model: AdditiveModel, X: FloatArray, stated: list[int]) -> "Trends":
+    def of(
+        cls, model: AdditiveModel, X: FloatArray, stated: list[int]
+    ) -> "LocationTrends":
         """Find the trends that a model fitted to X supports, or that are `stated`."""
         own: dict[int, FloatArray] = {}
         for (term, loadings), block in zip(model.terms, model.blocks, strict=True):
@@ -66,7 +68,7 @@ class Trends:
 class ContinuedModel(AdditiveModel):
     """An additive model whose first predictor follows `trends` past the range of X."""
 
-    trends: Trends = field(kw_only=True)
+    trends: LocationTrends = field(kw_only=True)
 
     def predict(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         eta, rises = super().predict(X), self.trends.contrasts @ self.coef

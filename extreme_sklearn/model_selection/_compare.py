@@ -19,6 +19,7 @@ from .._utils import (
     Transform,
     caught_warnings,
     delayed,
+    is_monotone,
     tails_of,
 )
 from ..exceptions import TailWarning
@@ -34,7 +35,7 @@ from ..metrics import (
 )
 from ._cross_validation import Task
 from ._leaderboard import Leaderboard, Standing
-from ._order import has_sorted_column, is_monotone, is_noise_about_a_curve
+from ._order import has_sorted_column, is_noise_about_a_curve
 
 
 def compare_models(

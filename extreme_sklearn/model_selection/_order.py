@@ -2,15 +2,8 @@
 
 import narwhals as nw
 import numpy as np
-from scipy.fft import dct, idct
 
-from .._utils import FloatArray, MatrixLike
-
-
-def is_monotone(values: np.ndarray) -> bool:
-    """Tell whether the values change, and in one direction only."""
-    rises, falls = np.any(values[1:] > values[:-1]), np.any(values[1:] < values[:-1])
-    return bool(rises != falls)
+from .._utils import FloatArray, MatrixLike, is_monotone, without_slow_waves
 
 
 def has_sorted_column(X: MatrixLike) -> bool:
@@ -29,8 +22,6 @@ def is_noise_about_a_curve(terms: FloatArray) -> bool:
     """Tell whether neighbours are uncorrelated without the slowest cosines."""
     if not terms.any():
         return True
-    spectrum = dct(terms / np.abs(terms).max())
-    spectrum[: int(np.sqrt(len(terms)) / 2) + 1] = 0
-    residuals = idct(spectrum)
+    residuals = without_slow_waves(terms / np.abs(terms).max())
     products = residuals[1:] * residuals[:-1]
     return bool(products.sum() <= 2 * np.sqrt(products @ products))
