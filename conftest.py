@@ -6,6 +6,9 @@ from importlib.metadata import version
 import matplotlib.pyplot as plt
 import pytest
 
+# The manual's examples are in its Markdown. Its Python files need Sphinx to import.
+collect_ignore_glob = ["doc/*.py", "doc/_build", "doc/gallery", "doc/generated"]
+
 plt.switch_backend("agg")
 if version("scikit-learn").startswith("1.6."):
     # Its estimator checks do not import without this, if array-api-compat is present.
