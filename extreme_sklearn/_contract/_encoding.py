@@ -13,7 +13,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._utils import Column, FloatArray, IndexArray, Table, saved_as, weighted_quantile
+from .._utils import (
+    Column,
+    FloatArray,
+    IndexArray,
+    Table,
+    column_ends,
+    saved_as,
+    weighted_quantile,
+)
 from ..exceptions import DataWarning, ExtrapolationWarning
 from ._labels import LabelColumn, label_effects
 from ._training import TrainingData
@@ -144,7 +152,7 @@ class Encoding:
             for k, column in table.others.items()
             if column.kind == "dates" and not np.isnan(medians[k])
         }
-        plain = cls(medians, _ends(raw), gappy, dates)
+        plain = cls(medians, column_ends(raw), gappy, dates)
         if not (labels or dates):
             return plain, data.with_predictors(
                 plain.encode(raw) if is_gap.size else raw, raw
@@ -203,7 +211,7 @@ class Encoding:
         self, raw: FloatArray, names: Callable[[], list[str]]
     ) -> None:
         """Name each column of numbers or dates in which new rows lie far outside."""
-        (low, high), (least, most) = self.ends, _ends(raw)
+        (low, high), (least, most) = self.ends, column_ends(raw)
         margin = np.where(high > low, _FAR_OUTSIDE * (high - low), np.inf)
         for k in np.flatnonzero(
             (least < low - margin) | (most > high + margin)
@@ -296,21 +304,6 @@ def _gaps(raw: FloatArray) -> np.ndarray:
     """Mark the gaps. If there are none, the result has no rows."""
     with np.errstate(all="ignore"):
         return np.isnan(raw if np.isnan(raw.sum()) else raw[:0])
-
-
-def _ends(raw: FloatArray) -> FloatArray:
-    """Return each column's least and greatest value, or zeros if it has none."""
-    # NumPy reduces down a few long columns slowly, and down many short ones quickly.
-    height = len(raw) // 64 * raw.flags.c_contiguous
-    folded, rest = (
-        raw[: 64 * height].reshape(height, -1 if height else 0),
-        raw[64 * height :],
-    )
-    ends = []
-    for extreme in (np.fmin, np.fmax):
-        parts = [extreme.reduce(folded).reshape(64, -1), rest] if height else [rest]
-        ends.append(extreme.reduce(np.vstack(parts) if height else rest))
-    return np.nan_to_num(ends)
 
 
 def _medians(raw: FloatArray, weight: FloatArray, is_gap: np.ndarray) -> FloatArray:

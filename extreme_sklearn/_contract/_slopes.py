@@ -68,23 +68,21 @@ class BinnedEffect:
     def _bends_once(self) -> bool:
         """Tell whether a parabola explains most of what a line leaves."""
         x, precision = (self.x - self.x[0]) / np.ptp(self.x), self.variance**-0.5
-        basis = np.column_stack([x**0, x, x**2]) * precision[:, None]
-        target = self.mean * precision
-        line, parabola = (
-            np.sum((target - part @ np.linalg.lstsq(part, target, rcond=None)[0]) ** 2)
-            for part in (basis[:, :2], basis)
-        )
-        return bool(parabola < _LEFT_BY_A_BEND * line + len(x))
+        table = np.array([x**0, x, x**2, self.mean]) * precision
+        # The last column of R splits the means among the powers, and what they leave.
+        bend, rest = np.linalg.qr(table.T, "r")[2:, 3] ** 2
+        return bool(rest < _LEFT_BY_A_BEND * (bend + rest) + len(x))
 
     def line(self) -> Line:
         """Fit a straight line by least squares."""
-        x = self.x - np.average(self.x, weights=self.mass)
-        influence = self.mass * x / (self.mass @ x**2)
+        share = self.mass / self.mass.sum()
+        x = self.x - share @ self.x
+        influence = share * x / (share @ x**2)
         slope = float(influence @ self.mean)
         error = float(np.sqrt(influence**2 @ self.variance))
         if not (freedom := len(x) - 2):
             return Line(slope, error, 2 * error, True)
-        misfit = self.mean - np.average(self.mean, weights=self.mass) - slope * x
+        misfit = self.mean - share @ self.mean - slope * x
         misfit /= np.sqrt(self.variance)
         squares = float(misfit @ misfit)
         fits = bool(squares < chdtri(freedom, _FALSE_MISFIT))

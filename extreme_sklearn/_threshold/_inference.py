@@ -15,6 +15,7 @@ from .._utils import (
     FloatArray,
     aligned,
     check_choice,
+    column_ends,
     column_labels,
     find_columns,
     normal_multiplier,
@@ -96,7 +97,7 @@ class AdditiveInference:
         self, model: AdditiveModel, log_likelihood: float, X: FloatArray
     ) -> None:
         """Keep the statistics of the likelihood, and the range of each column."""
-        self._ranges = np.array([X.min(axis=0), X.max(axis=0)])
+        self._ranges = column_ends(X)
         self.log_likelihood_, self.edf_ = log_likelihood, float(model.edf.sum())
         self.aic_ = 2 * (self.edf_ - log_likelihood)
         self.coef_, self.covariance_ = model.coef, model.covariance

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import expit, log_expit
 
-from .._utils import FloatArray
+from .._utils import FloatArray, IndexArray
 from ..tails import PRIOR_SHAPE, log_survival_at
 
+_NEGLIGIBLE_DEPTH = 25.0  # exp(-25) is 1e-11
 _K = np.arange(14)
-_FIRST_SERIES, _SECOND_SERIES = (_K + 1) / (_K + 2), -(_K + 1) * (_K + 2) / (_K + 3)
+_SECOND_SERIES = -(_K + 1) * (_K + 2) / (_K + 3)
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,25 @@ class SmoothedCheck:
 
     def log_likelihood(self, eta: FloatArray) -> FloatArray:
         """Return minus the loss."""
-        z = (self.y - eta[0]) / (self.bandwidth * self.scale)
-        loss = np.maximum(z, 0) + np.log1p(np.exp(-np.minimum(np.abs(z), 40)))
+        z, near = self._standardised(eta)
+        loss = np.maximum(z, 0)
+        loss[near] += np.log1p(np.exp(-np.abs(z[near])))
         return self.bandwidth / self.level * ((1 - self.level) * z - loss)
 
     def derivatives(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the scores and the information."""
-        above = (1 + np.tanh((self.y - eta[0]) / (2 * self.bandwidth * self.scale))) / 2
+        z, near = self._standardised(eta)
+        above = (z > 0).astype(np.float64)
+        above[near] = expit(z[near])
         density = (1 - self.expected) / self.bandwidth * above * (1 - above)
         density += self.expected * (1 - self.level)
         scores = (self.level - 1 + above) / (self.level * self.scale)
         return scores[None], (density / (self.level * self.scale**2))[None, None]
+
+    def _standardised(self, eta: FloatArray) -> tuple[FloatArray, IndexArray]:
+        """Return r / h, and the rows at which the smoothing can be told at all."""
+        z = (self.y - eta[0]) / (self.bandwidth * self.scale)
+        return z, np.flatnonzero(np.abs(z) < _NEGLIGIBLE_DEPTH)
 
 
 @dataclass(frozen=True)
@@ -99,11 +108,12 @@ class Pareto:
         shape, inverse = eta[1], 1 / (1 + eta[1])
         z = self.excess * np.exp(-eta[0]) * (1 + self.orthogonal * shape)
         t = shape * z
-        a, small = 1 + t, np.abs(t) < 0.05
-        first = (np.log1p(t) - t / a) / t**2
-        second = ((t / a) ** 2 + 2 * (t / a - np.log1p(t))) / t**3
-        first[small] = polyval(-t[small], _FIRST_SERIES)
+        a, small = 1 + t, np.flatnonzero(np.abs(t) < 0.05)
+        first = (np.log(a) - t / a) / t**2
+        second = (1 / a**2 - 2 * first) / t
+        # Both cancel near zero. The second's series gives the first by the same line.
         second[small] = polyval(-t[small], _SECOND_SERIES)
+        first[small] = (1 / a[small] ** 2 - t[small] * second[small]) / 2
 
         by_scale, by_shape = (z - 1) / a, z * (z * first - 1 / a)
         scale_scale, scale_shape = (1 + shape) * z / a**2, z * (z - 1) / a**2

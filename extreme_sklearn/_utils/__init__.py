@@ -1,6 +1,7 @@
 """Helpers: validation, tables, folds, saved state and scikit-learn's wrappers."""
 
 from ._arrays import (
+    column_ends,
     differs_from_previous,
     evenly_spread,
     is_monotone,
@@ -112,6 +113,7 @@ __all__ = [
     "check_weights",
     "class_saved_as",
     "clone_learner",
+    "column_ends",
     "column_labels",
     "delayed",
     "differs_from_previous",

@@ -56,6 +56,21 @@ def weighted_quantile(
     return values[np.searchsorted(cumulative, needed)]
 
 
+def column_ends(X: FloatArray) -> FloatArray:
+    """Return each column's least and greatest value, or zeros if it has none."""
+    # NumPy reduces down a few long columns slowly, and down many short ones quickly.
+    height = len(X) // 64 * X.flags.c_contiguous
+    folded, rest = (
+        X[: 64 * height].reshape(height, -1 if height else 0),
+        X[64 * height :],
+    )
+    ends = []
+    for extreme in (np.fmin, np.fmax):
+        parts = [extreme.reduce(folded).reshape(64, -1), rest] if height else [rest]
+        ends.append(extreme.reduce(np.vstack(parts) if height else rest))
+    return np.nan_to_num(ends)
+
+
 def typical_size(values: FloatArray) -> float:
     """Return the median of the non-zero absolute values, or 1 if there are none."""
     sizes = np.abs(values[spread_sample(len(values), 2000)])

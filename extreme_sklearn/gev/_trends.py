@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._solvers.splines import AdditiveModel, Linear, Smooth, columns_of
-from .._utils import FloatArray, saved_as
+from .._utils import FloatArray, column_ends, saved_as
 
 _GRID = np.linspace(0, 1, 41)
 _STANDARD_ERRORS = 2.0
@@ -41,7 +41,7 @@ class LocationTrends:
         for (term, loadings), block in zip(model.terms, model.blocks, strict=True):
             if loadings[0] and isinstance(term, Linear | Smooth):
                 own.setdefault(columns_of(term)[0], 0 * model.coef)[block] = 1.0
-        found, low, high = [], X.min(axis=0), X.max(axis=0)
+        found, (low, high) = [], column_ends(X)
         for column, mask in own.items():
             span, rows = high[column] - low[column], np.tile(low, (len(_GRID), 1))
             rows[:, column] += span * _GRID

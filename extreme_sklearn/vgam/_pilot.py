@@ -24,7 +24,7 @@ from .._solvers.splines import (
     rank_polynomials,
 )
 from .._threshold import PILOT_ROWS, Columns
-from .._utils import FloatArray, weighted_quantile
+from .._utils import FloatArray, IndexArray, column_ends, weighted_quantile
 from ._links import LINKS, Link
 
 #: Fewer rows than this are not thinned.
@@ -43,7 +43,7 @@ _SCALE_LEVEL = 0.05
 def choose_link(columns: Columns, y: FloatArray, weight: FloatArray) -> Link:
     """Return the link under which an additive location and scale forecast best."""
     links = [link for name in LINKS if (link := Link.of(name, y))]
-    if len(links) == 1 or np.count_nonzero(np.ptp(columns.numbers, axis=0)) < 2:
+    if len(links) == 1 or np.less(*column_ends(columns.numbers)).sum() < 2:
         return links[0]
     rows = stratified_sample(columns.numbers, _LINK_ROWS).rows
     columns, y, weight = columns[rows], y[rows], weight[rows]
@@ -67,13 +67,17 @@ def choose_link(columns: Columns, y: FloatArray, weight: FloatArray) -> Link:
 
 @dataclass(frozen=True)
 class Pilot:
-    """The fit to g(y), its terms, and the location and scale of every training row."""
+    """The fit to g(y), its terms, and the location and scale of every training row.
+
+    `rows` are those that it is fitted to.
+    """
 
     fit: LocationScale
     location_terms: list[Term]
     scale_terms: list[Term]
     location: FloatArray
     scale: FloatArray
+    rows: IndexArray
 
     @property
     def terms(self) -> list[Term]:
@@ -92,10 +96,8 @@ def fit_pilot(
     columns: Columns, z: FloatArray, weight: FloatArray, link: Link, most_pairs: int
 ) -> Pilot:
     """Fit z = g(y). The scale is constant unless some column clearly changes it."""
-    whole, rows = (
-        columns.design,
-        stratified_sample(columns.numbers, WHOLE_ROWS // 2).rows,
-    )
+    whole = columns.design
+    rows = stratified_sample(columns.numbers, WHOLE_ROWS // 2).rows
     columns, z, weight = columns[rows], z[rows], weight[rows]
     X, polynomials = columns.design, rank_polynomials(columns.numbers, weight)
     terms = [columns.terms(z, weight / 2, link == Link()), columns.terms(z, weight / 4)]
@@ -107,7 +109,7 @@ def fit_pilot(
 
     fit = fitted(None)
     location = fit.model.predict(X)[0]
-    importance = np.linalg.norm(np.tensordot(weight * location, polynomials, 1), axis=1)
+    importance = np.linalg.norm(polynomials @ (weight * location), axis=1)
     importance /= weight.sum()
     for k, limit in enumerate([most_pairs, -(-most_pairs // 3)]):
         limit = min(limit, int(weight.sum() // _ROWS_PER_PAIR))
@@ -131,12 +133,10 @@ def fit_pilot(
             fit = fitted(fit)
         elif k == 1 and terms[1]:
             scores = fit.scores(X, z, with_one_scale=True)[1]
-            if not needed_blocks(
-                polynomials, scores, weight, X[:, :0], _SCALE_LEVEL, 1
-            ):
+            if not needed_blocks(polynomials, scores, weight, X.T[:0], _SCALE_LEVEL, 1):
                 terms[1] = []
                 fit = fitted(fit)
-    return Pilot(fit, terms[0], terms[1], *fit(whole, clip_to_range=True))
+    return Pilot(fit, terms[0], terms[1], *fit(whole, clip_to_range=True), rows)
 
 
 def _size(finding: Finding) -> int:

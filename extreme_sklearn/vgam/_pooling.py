@@ -111,8 +111,14 @@ def pooled_tail(
     family = Pareto(np.minimum(excess / unit, 1e50), orthogonal, prior / counts.sum())
     varies = bool(pilot.scale_terms) or link != Link()
 
+    # The guide is needed at the exceedances, and at the rows of the projection.
+    needed = np.append(np.arange(len(weight))[rows], pilot.rows)
+    scale, threshold = pilot.scale[needed], threshold[needed]
+    mean_scale = np.average(pilot.scale, weights=weight)
+    rows, some = np.split(np.arange(len(needed)), [len(excess)])
+
     def around(floor: float) -> tuple[AdditiveModel, _Guided, FloatArray, FloatArray]:
-        spread = np.hypot(pilot.scale, floor * np.average(pilot.scale, weights=weight))
+        spread = np.hypot(scale, floor * mean_scale)
         guide = np.log(spread * link.slope(threshold, spread) / unit)
         guide += weighted_quantile(np.log(family.excess) - guide[rows], 0.5, counts)
         parts = np.column_stack([np.log(spread), threshold])[:, : 2 * varies]
@@ -136,10 +142,10 @@ def pooled_tail(
     if selects_shape:
         by_scale, by_shape = guided.scores(model)[:, tested]
         found = needed_blocks(
-            polynomials[:, :, :1],
+            polynomials[:, :1],
             by_shape - (not orthogonal) * by_scale / (1 + max(model.coef[1], -0.4)),
             counts[tested],
-            polynomials[:, :0, 0],
+            polynomials[:0, 0],
             _SHAPE_LEVEL,
             counts.sum() // _EXCEEDANCES_PER_SHAPE_TERM,
         )
@@ -151,8 +157,7 @@ def pooled_tail(
     scale_terms = _with_all_columns(pilot.terms, terms)
     read = {columns_of(term) for term in terms}
     used = [term for term in scale_terms if varies or columns_of(term) in read]
-    some = stratified_sample(columns.numbers, WHOLE_ROWS // 2).rows
-    X = columns.design[some]
+    X = columns.design[pilot.rows]
     predictors = model.predict(np.column_stack([X, parts[some]]))
     predictors[0] += guide[some]
     projection = Projection.of(
@@ -160,7 +165,7 @@ def pooled_tail(
         place(scale_terms, shape_terms),
         place(used, shape_terms),
         X,
-        weight[some],
+        weight[pilot.rows],
     )
     additive = projection.as_model(family, (above.design, counts), _GPD_START)
     additive = replace(additive, converged=model.converged)
@@ -217,7 +222,9 @@ class _Guided:
         """Return terms for the columns that the scores follow; see `Columns.terms`."""
         parts = self.parts - self.parts[0]
         parts = parts / np.maximum(np.abs(parts).max(axis=0, initial=0), 1e-9)
-        found = needed_blocks(polynomials, scores, self.weight, parts, _DEPARTURE_LEVEL)
+        found = needed_blocks(
+            polynomials, scores, self.weight, parts.T, _DEPARTURE_LEVEL
+        )
         if not found:
             return []
         return self.columns.only([f.block for f in found]).terms(y, share * self.weight)

@@ -28,7 +28,7 @@ class Axis:
     @classmethod
     def of(cls, X: FloatArray, column: int, weight: FloatArray, warp: bool) -> "Axis":
         """If asked and needed, find the warp that makes the column most normal."""
-        x = X[:, column]
+        x = np.ascontiguousarray(X[:, column])
         even = cls(column, float(x.min()), float(np.ptp(x)) or 1.0)
         if not warp:
             return even
@@ -46,8 +46,10 @@ class Axis:
 
     def __call__(self, X: FloatArray, clip_to_range: bool) -> FloatArray:
         """Return the rows' places. Clipping moves those outside to an end."""
-        unit = (X[:, self.column] - self.low) / self.span
-        unit = np.clip(unit, 0.0, 1.0) if clip_to_range else unit
+        unit = X[:, self.column] - self.low
+        unit /= self.span
+        if clip_to_range:
+            unit.clip(0.0, 1.0, out=unit)
         return unit if self.width is None else _warp(unit, self.centre, self.width)
 
 

@@ -2,18 +2,18 @@
 
 A smooth is a P-spline: f(x) = sum_k a_k B_k(x), with evenly spaced cubic B-splines and
 the penalty sum_k (a_{k-1} - 2 a_k + a_{k+1})^2. It sums to zero over the weighted rows,
-and its coordinates are the eigenvectors of the penalty under that constraint.
+and its coordinates are the eigenvectors of the penalty under that constraint. They need
+only the weighted `sums` of its raw columns.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ..._utils import FloatArray, saved_as
 from ._axis import Axis
-from ._banded import column_sums, cubic_splines
+from ._banded import add_spline, cubic_splines, times
 from ._terms import Cyclic, Factor, Linear, Tensor, Term, columns_of
 
 _MAX_LEVELS = 500
@@ -39,7 +39,7 @@ class Line:
     def __call__(self, X: FloatArray, clip_to_range: bool) -> FloatArray:
         return (self.axis(X, clip_to_range) - self.mean) / self.spread
 
-    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+    def coordinates(self, sums: FloatArray) -> Coordinates:
         """Return the column itself, without a penalty."""
         return Coordinates(np.ones((1, 1)), np.empty((0, 1)))
 
@@ -63,19 +63,22 @@ class Spline:
         values: FloatArray,
     ) -> None:
         """Write the runs of a design, whose columns begin at `offset`."""
-        unit = self.axis(X, False) % 1 if self.cyclic else self.axis(X, clip_to_range)
-        cells = self.size - 3
-        cubic_splines(unit * cells, cells, offset, starts[:, 0], values[:, 0])
+        position = self.position(X, clip_to_range)
+        cubic_splines(position, self.size - 3, offset, starts[:, 0], values[:, 0])
 
-    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+    def position(self, X: FloatArray, clip_to_range: bool) -> FloatArray:
+        """Return the rows' places, on a scale whose whole numbers are the knots."""
+        unit = self.axis(X, False) % 1 if self.cyclic else self.axis(X, clip_to_range)
+        return unit * (self.size - 3)
+
+    def coordinates(self, sums: FloatArray) -> Coordinates:
         """Centre the basis, and turn it so that its penalty is diagonal."""
         free = np.eye(self.size)
         differences = np.diff(free, 2, axis=0)
         if self.cyclic:
             free = np.eye(self.size - 3)[np.arange(self.size) % (self.size - 3)]
             differences = differences[:-1]
-        sums = column_sums(*_runs(self, X, True), weight, self.size)
-        centred = free @ null_space((sums @ free)[None])
+        centred = free @ _orthogonal_to(sums @ free)
         root = differences @ centred
         penalty, axes = np.linalg.eigh(root.T @ root)
         penalty[0] *= self.cyclic  # a straight line is free
@@ -109,10 +112,9 @@ class Indicators:
         starts[:, 0], values[:, 0] = offset + codes, 0.0
         values[:, 0, 0] = self.levels[codes] == X[:, self.column]
 
-    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
+    def coordinates(self, sums: FloatArray) -> Coordinates:
         """Centre the effects, without a penalty."""
-        sums = column_sums(*_runs(self, X, True), weight, self.size)[:-3]
-        centred = np.eye(self.size)[:, :-3] @ null_space(sums[None])
+        centred = np.eye(self.size)[:, :-3] @ _orthogonal_to(sums[:-3])
         return Coordinates(centred, np.empty((0, centred.shape[1])))
 
 
@@ -145,9 +147,11 @@ class Product:
         starts[:] = offset + (row + np.arange(4)) * self.second.size + column
         values[:] = down.transpose(0, 2, 1) * across
 
-    def coordinates(self, X: FloatArray, weight: FloatArray) -> Coordinates:
-        """Multiply those of the two splines."""
-        a, b = self.first.coordinates(X, weight), self.second.coordinates(X, weight)
+    def coordinates(self, sums: FloatArray) -> Coordinates:
+        """Multiply those of the two splines, each of which sums to one in a row."""
+        table = sums.reshape(self.first.size, self.second.size)
+        a = self.first.coordinates(table.sum(axis=1))
+        b = self.second.coordinates(table.sum(axis=0))
         penalties = np.reshape(np.broadcast_arrays(a.penalties.T, b.penalties), (2, -1))
         return Coordinates(np.kron(a.mapping, b.mapping).astype(float), penalties)
 
@@ -183,9 +187,27 @@ def line_of(X: FloatArray, column: int, weight: FloatArray, warp: bool) -> Line:
     return Line(axis, float(mean), float(spread) or np.inf)
 
 
+def add_effect(
+    basis: Basis, X: FloatArray, clip_to_range: bool, coef: FloatArray, out: FloatArray
+) -> None:
+    """Add the values of one basis, with some raw coefficients, to `out`."""
+    if isinstance(basis, Line):
+        out += coef[0] * basis(X, clip_to_range)
+    elif isinstance(basis, Spline):
+        add_spline(basis.position(X, clip_to_range), coef, out)
+    else:
+        out += times(*_runs(basis, X, clip_to_range), coef)
+
+
+def _orthogonal_to(vector: FloatArray) -> FloatArray:
+    """Return orthonormal columns that span the rest of the space."""
+    return np.linalg.svd(vector[None])[2][1:].T
+
+
 def _runs(
-    basis: Spline | Indicators, X: FloatArray, clip_to_range: bool
+    basis: Spline | Indicators | Product, X: FloatArray, clip_to_range: bool
 ) -> tuple[np.ndarray, FloatArray]:
-    starts, values = np.empty((len(X), 1), np.intc), np.empty((len(X), 1, 4))
+    shape = len(X), basis.n_runs
+    starts, values = np.empty(shape, np.intc), np.empty((*shape, 4))
     basis.fill(X, clip_to_range, 0, starts, values)
     return starts, values

@@ -28,7 +28,9 @@ MAX_COEFFICIENTS = 2000
 _MOST_SLACK, _SMALL = 0.15, 100
 # An information matrix of so many products of runs is costly. It is kept after a step
 # that gains less than this for each row, which changes it by a few percent.
-_COSTLY, _SMALL_GAIN, _ROWS_PER_COEFFICIENT = 2e6, 1e-3, 30
+_COSTLY, _SMALL_GAIN = 2e6, 1e-3
+# The first coefficients of such a problem come from a sample.
+_ROWS_PER_COEFFICIENT, _LEAST_START_ROWS = 30, 3000
 # A factor with more effects than this is a random effect, which inference keeps shrunk.
 _MOST_LINES = 8
 
@@ -176,7 +178,11 @@ class _Problem:
             )
         self.family, self.weight, self.design = family, weight, Design(bases, X, True)
         self.bases = list(bases)
-        coordinates = [basis.coordinates(X, weight) for basis in bases]
+        sums = self.design.sums(weight)
+        coordinates = [
+            basis.coordinates(sums[raw])
+            for basis, raw in zip(bases, places, strict=True)
+        ]
         ends = np.cumsum([n_parameters, *(c.mapping.shape[1] for c in coordinates)])
         self.blocks = list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
         self.mappings = np.zeros((n_parameters, n_raw, ends[-1]))
@@ -256,7 +262,8 @@ class _Problem:
             return np.append(start, np.zeros(self.mappings.shape[2] - len(start)))
         problem = self
         if self.small_gain:
-            rows = stratified_sample(X, _ROWS_PER_COEFFICIENT * self.design.size).rows
+            size = max(_ROWS_PER_COEFFICIENT * self.design.size, _LEAST_START_ROWS)
+            rows = stratified_sample(X, size).rows
             problem = self.for_family(self.family, (X[rows], self.weight[rows]))
             start = start[:, rows]
         local = problem.expand(start, np.eye(len(start))[..., None])
@@ -299,11 +306,19 @@ class _Problem:
             change, size = np.abs(weight - old), np.abs(old)
             if change.sum() <= self.slack * size.sum() and np.all(change <= size / 2):
                 return block
+            # Under a check loss, only the few rows near the fit change their weights.
+            has_moved = change > self.slack * size
+            if self.small_gain and 2 * np.count_nonzero(has_moved) < len(weight):
+                update = has_moved * (weight - old)
+                self._kept[j, k] = old + update, block + self._products(j, k, update)
+                return self._kept[j, k][1]
+        self._kept[j, k] = weight, self._products(j, k, weight)
+        return self._kept[j, k][1]
+
+    def _products(self, j: int, k: int, weight: FloatArray) -> FloatArray:
         left, right = self.parts[j], self.parts[k]
         if right.raw[1:].any():
             gram = self.design.gram(weight, left.raw | right.raw)[:, right.raw]
         else:  # a constant parameter needs only the first column
             gram = self.design.sums(weight)[:, None]
-        block = left.mapping.T @ gram[left.raw] @ right.mapping
-        self._kept[j, k] = weight, block
-        return block
+        return left.mapping.T @ gram[left.raw] @ right.mapping

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils import FloatArray, row_batches, saved_as
-from ._bases import Basis
-from ._design import Design
+from ._bases import Basis, add_effect
+from ._design import Design, layout
 from ._terms import Term
 
 
@@ -87,11 +87,17 @@ class AdditiveModel:
 
     def predict(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         """Return a row for each parameter; constant past the data, or else linear."""
-        parts = [
-            Design(self.bases, X[rows], clip_to_range).times(self.raw_coef)
-            for rows in row_batches(len(X), 1)
+        eta = self.raw_coef[:, :1].repeat(len(X), axis=1)
+        effects = [
+            (basis, coef[place], own)
+            for basis, place in zip(self.bases, layout(self.bases)[0], strict=True)
+            for coef, own in zip(self.raw_coef, eta, strict=True)
+            if coef[place].any()
         ]
-        return np.hstack(parts)
+        for rows in row_batches(len(X), 1):
+            for basis, coef, own in effects:
+                add_effect(basis, X[rows], clip_to_range, coef, own[rows])
+        return eta
 
     def slopes(self, X: FloatArray, clip_to_range: bool = True) -> FloatArray:
         """Return the derivatives, of shape (parameters, rows, coefficients)."""

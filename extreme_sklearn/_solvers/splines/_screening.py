@@ -33,7 +33,7 @@ class Finding(NamedTuple):
 
 
 def rank_polynomials(X: FloatArray, weight: FloatArray) -> FloatArray:
-    """Return an array (rows, columns, 3), with zeros for what few values rule out."""
+    """Return an array (columns, 3, rows), with zeros for what few values rule out."""
     share = weight / weight.sum()
     found = np.zeros((X.shape[1], _DEGREE + 1, len(X)))
     found[:, 0] = 1.0
@@ -44,7 +44,7 @@ def rank_polynomials(X: FloatArray, weight: FloatArray) -> FloatArray:
             power -= (own[:k] @ (share * power)) @ own[:k]
             if (variance := share @ power**2) > 1e-12:
                 own[k] = power / np.sqrt(variance)
-    return np.ascontiguousarray(found[:, 1:].transpose(2, 0, 1))
+    return np.ascontiguousarray(found[:, 1:])
 
 
 def needed_blocks(
@@ -56,19 +56,21 @@ def needed_blocks(
     limit: float = np.inf,
     n_tried: int = 0,
 ) -> list[Finding]:
-    """Choose among blocks (rows, blocks, functions), beside the columns `present`.
+    """Choose among blocks (blocks, functions, rows), beside the functions `present`.
 
     Each is tested whole and by its first function. `n_tried` counts the blocks of which
     these are a shortlist.
     """
-    n_rows, n_blocks, size = blocks.shape
-    root = np.sqrt(weight / weight.sum())[:, None]
-    columns = root * np.column_stack([blocks.reshape(n_rows, -1), scores])
-    known = root * np.column_stack([np.ones(n_rows), present])
-    sizes, axes = np.linalg.eigh(known.T @ known)
+    n_blocks, size, n_rows = blocks.shape
+    functions = np.vstack(
+        [np.ones(n_rows), present, blocks.reshape(-1, n_rows), scores]
+    )
+    functions *= np.sqrt(weight / weight.sum())
+    products, known = functions @ functions.T, 1 + len(present)
+    sizes, axes = np.linalg.eigh(products[:known, :known])
     kept = sizes > 1e-10 * sizes[-1]
-    overlap = (axes[:, kept] / np.sqrt(sizes[kept])).T @ (known.T @ columns)
-    gram = columns.T @ columns - overlap.T @ overlap
+    overlap = (axes[:, kept] / np.sqrt(sizes[kept])).T @ products[:known, known:]
+    gram = products[known:, known:] - overlap.T @ overlap
     places = np.arange(n_blocks * size).reshape(n_blocks, size)
     found: list[Finding] = []
     while len(found) < min(limit, n_blocks) and gram[-1, -1] > 1e-12:
@@ -102,22 +104,21 @@ def needed_pairs(
 ) -> dict[tuple[int, int], Finding]:
     """Choose among the interactions of the most important columns."""
     columns = np.argsort(-importance.round(6), kind="stable")[:_PAIRED_COLUMNS]
-    columns = np.sort(columns[polynomials[:, columns].any(axis=(0, 2))])
+    columns = np.sort(columns[polynomials[columns].any(axis=(1, 2))])
     if len(columns) < 2 or limit < 1:
         return {}
-    own = polynomials[:, columns]
-    flat, shape = own.reshape(len(own), -1), (len(columns), _DEGREE) * 2
+    own, n_rows = polynomials[columns], len(scores)
+    flat, shape = own.reshape(-1, n_rows), (len(columns), _DEGREE) * 2
     scores = scores - np.average(scores, weights=weight)
-    sums = (flat.T * (weight * scores)) @ flat
-    squares = (flat.T**2 * (weight * scores**2)) @ flat**2
+    sums = (flat * (weight * scores)) @ flat.T
+    squares = (flat**2 * (weight * scores**2)) @ flat.T**2
     crude = (sums**2 / (squares + 1e-9) - (squares > 1e-9)).reshape(shape)
     pairs = np.array(list(combinations(range(len(columns)), 2)))
     strength = np.maximum(crude.sum(axis=(1, 3)), 1.5 * crude[:, 0, :, 0])
     order = np.argsort(-strength[tuple(pairs.T)].round(6), kind="stable")
     first, second = pairs[order[:_SHORTLIST]].T
-    blocks = own[:, first, :, None] * own[:, second, None]
-    present = own[:, np.union1d(first, second)].reshape(len(own), -1)
-    blocks = blocks.reshape(len(own), len(first), -1)
+    blocks = (own[first, :, None] * own[second, None]).reshape(len(first), -1, n_rows)
+    present = own[np.union1d(first, second)].reshape(-1, n_rows)
     found = needed_blocks(blocks, scores, weight, present, level, limit, len(pairs))
     return {
         (int(columns[first[each.block]]), int(columns[second[each.block]])): each
