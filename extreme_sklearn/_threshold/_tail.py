@@ -86,7 +86,7 @@ class AdditiveGPD:
         return self.unit * np.exp(log_scale) / (1 + self.orthogonal * shape), shape
 
     def exponential_from(self, shape: FloatArray) -> FloatArray:
-        """Return the -log survival of the excesses past which they are exponential."""
+        """Return the -log survival past which the excesses may be exponential."""
         if not self.doubts_end:
             return np.full(len(shape), np.inf)
         return trusted_depth(shape, self.count)

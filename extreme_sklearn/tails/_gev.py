@@ -16,7 +16,6 @@ import numpy as np
 
 from .._utils import FloatArray, Floats
 from ._gpd import complement, excess_at
-from ._unbounded import unbounded_excess_at
 
 _BLOCKS_FOLLOWED = 1000
 
@@ -37,7 +36,10 @@ def standard_gev(variate: Floats, shape: Floats) -> FloatArray:
 def unbounded_gev(variate: Floats, shape: Floats, n_blocks: float) -> FloatArray:
     """Act as `standard_gev`, but without an upper end."""
     start = _gumbel_start(shape, n_blocks)
-    return unbounded_excess_at(np.negative(variate), shape, 1.0, start)
+    inside = standard_gev(np.minimum(variate, start), shape)
+    with np.errstate(all="ignore"):
+        slope, beyond = np.exp(shape * start), np.subtract(variate, start)
+        return inside + np.where((beyond > 0) & (slope > 0), slope * beyond, 0.0)
 
 
 def unbounded_variate(z: Floats, shape: Floats, n_blocks: float) -> FloatArray:

@@ -11,7 +11,12 @@ from ._gpd_fit import maximise_likelihood, scale_given_shape
 from ._index import log_moment
 from ._ranked import Ranked
 from ._threshold import stable_size
-from ._unbounded import trusted_depth, unbounded_excess_at, unbounded_log_survival_at
+from ._unbounded import (
+    trusted_depth,
+    unbounded_excess_at,
+    unbounded_log_density_at,
+    unbounded_log_survival_at,
+)
 
 # The likelihood's shape is averaged with this one, given the weight of so many
 # exceedances. It steadies small samples and offsets their downward bias.
@@ -24,7 +29,7 @@ _Number = TypeVar("_Number", float, FloatArray)
 class ParetoTail:
     """A GPD above a threshold. A scale of zero means that the sample stops there.
 
-    It is followed to `trusted_depth`, and is exponential from there on.
+    It is trusted to `trusted_depth`, and may be exponential from there on.
     """
 
     threshold: float
@@ -49,6 +54,12 @@ class ParetoTail:
         excess = y - self.threshold
         return np.log(self.fraction) + unbounded_log_survival_at(
             excess, self.shape, self.scale, self.trusted_depth
+        )
+
+    def log_density(self, y: FloatArray) -> FloatArray:
+        """Return the log density of values beyond the threshold."""
+        return np.log(self.fraction) + unbounded_log_density_at(
+            y - self.threshold, self.shape, self.scale, self.trusted_depth
         )
 
     def warn_if_doubtful(self) -> None:

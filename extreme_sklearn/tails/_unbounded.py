@@ -1,13 +1,16 @@
 """Forecasts from a fitted GPD, whose negative shape is not taken for a sure end.
 
 A sample from a tail without an end, such as the normal's, often has a negative shape:
-by chance, and because the shape nears zero only slowly. So the fit is followed only as
-far as the data reach. With t = -log P(Z > z), past some t1 the excess goes on as
+by chance, and because the shape nears zero only slowly. So the fit is trusted only as
+far as the data reach. With t = -log P(Z > z), past some t1 the excess may go on as
 
     z(t) = z(t1) + z'(t1) (t - t1)
 
-which is the exponential tail: the lightest that no shape of zero or more rules out. At
-t1 about five of the k exceedances are left. If the shape lies below -0.3 by several
+which is the exponential tail: the lightest that no shape of zero or more rules out.
+The data cannot tell that from an end, so it gets even odds: the chance of an event is
+the GPD's, or half of the exponential tail's if that is more.
+
+At t1 about five of the k exceedances are left. If the shape lies below -0.3 by several
 standard errors, the end is plain, and t1 lies up to log 1000 further out.
 """
 
@@ -18,6 +21,7 @@ from .._utils import FloatArray, Floats
 from ._gpd import excess_at, log_survival_at
 
 _ROWS_LEFT, _PLAIN_END, _LEAST_DOUBT = 5.0, -0.3, 1e-3
+_LOG_SHARE = np.log(0.5)
 
 
 def trusted_depth(shape: Floats, n_exceedances: Floats) -> FloatArray:
@@ -30,23 +34,37 @@ def trusted_depth(shape: Floats, n_exceedances: Floats) -> FloatArray:
 def unbounded_excess_at(
     log_survival: Floats, shape: Floats, scale: Floats, start: Floats
 ) -> FloatArray:
-    """Act as `excess_at`, but as an exponential tail past t1 = `start`."""
-    inside = excess_at(np.maximum(log_survival, -start), shape, scale)
+    """Act as `excess_at`, but allow for an exponential tail past t1 = `start`."""
+    fitted = excess_at(log_survival, shape, scale)
     if np.all(np.isinf(start)):
-        return inside
+        return fitted
     with np.errstate(all="ignore"):
-        slope, beyond = scale * np.exp(shape * start), -np.add(log_survival, start)
-        return inside + np.where((beyond > 0) & (slope > 0), slope * beyond, 0.0)
+        slope, beyond = scale * np.exp(shape * start), _LOG_SHARE - log_survival - start
+        tangent = excess_at(-start, shape, scale) + slope * beyond
+        return np.where((beyond > 0) & (slope > 0), np.maximum(fitted, tangent), fitted)
 
 
 def unbounded_log_survival_at(
     excess: Floats, shape: Floats, scale: Floats, start: Floats
 ) -> FloatArray:
     """Invert `unbounded_excess_at`."""
-    inside = log_survival_at(excess, shape, scale)
+    fitted = log_survival_at(excess, shape, scale)
     if np.all(np.isinf(start)):
-        return inside
+        return fitted
     with np.errstate(all="ignore"):
         beyond = excess - excess_at(-start, shape, scale)
-        outside = -start - beyond / (scale * np.exp(shape * start))
-        return np.where(np.isfinite(start) & (beyond > 0), outside, inside)
+        tangent = _LOG_SHARE - start - beyond / (scale * np.exp(shape * start))
+        is_beyond = np.isfinite(start) & (beyond > 0)
+        return np.where(is_beyond, np.maximum(fitted, tangent), fitted)
+
+
+def unbounded_log_density_at(
+    excess: Floats, shape: Floats, scale: Floats, start: Floats
+) -> FloatArray:
+    """Return the log density that goes with `unbounded_log_survival_at`."""
+    log_survival = unbounded_log_survival_at(excess, shape, scale, start)
+    is_exponential = log_survival > log_survival_at(excess, shape, scale)
+    with np.errstate(all="ignore"):
+        log_hazard = shape * np.where(is_exponential, -start, log_survival)
+        log_density = log_survival + log_hazard - np.log(scale)
+    return np.where(log_survival > -np.inf, log_density, -np.inf)

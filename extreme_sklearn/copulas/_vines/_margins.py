@@ -104,13 +104,7 @@ class SmoothMargin:
             (self.distribution.lower, -x),
             (self.distribution.upper, x),
         ):
-            beyond = tail.log_survival(outward) - np.log(tail.fraction)
-            density = (
-                np.log(tail.fraction / np.float64(tail.scale))
-                + beyond
-                + tail.shape * np.maximum(beyond, -tail.trusted_depth)
-            )
-            density = np.where(beyond > -np.inf, density, -np.inf)
+            density = tail.log_density(outward)
             result = np.where(outward >= tail.threshold, density, result)
         if member.left is None:
             return result
