@@ -17,8 +17,9 @@ from extreme_sklearn._solvers.splines import (
     fit_additive,
     place,
 )
-from extreme_sklearn._solvers.splines._bases import basis_of
+from extreme_sklearn._solvers.splines._bases import add_effect, basis_of
 from extreme_sklearn._solvers.splines._design import Design, layout
+from extreme_sklearn._threshold._likelihoods import SmoothedCheck
 
 from helpers import run_r
 
@@ -89,6 +90,27 @@ def test_banded_products_are_the_dense_ones(terms, n_rows):
         )
     assert_allclose(design.sums(weight), weight @ dense, atol=1e-11)
     assert_allclose(design.times(coef), coef @ dense.T, atol=1e-11)
+    new = 3 * X - 1
+    for clip_to_range in (True, False):
+        values = np.full(n_rows, coef[0, 0])
+        for basis, columns in zip(bases, layout(bases)[0], strict=True):
+            add_effect(basis, new, clip_to_range, coef[0, columns], values)
+        expected = Design(bases, new, clip_to_range).dense() @ coef[0]
+        assert_allclose(values, expected, atol=1e-9)
+
+
+def test_the_covariance_of_a_large_quantile_fit_is_that_of_all_its_rows():
+    rng = np.random.default_rng(0)
+    X, ones = rng.random((100_000, 4)), np.ones(100_000)
+    truth = np.sin(6 * X[:, 0]) + X[:, 1] - np.log(0.05)
+    y = truth + np.log(0.05) + rng.exponential(size=len(X))
+    family = SmoothedCheck(y, 0.95, ones, 0.07, 0.05)
+    terms = place([Smooth(k, penalty=0.0) for k in range(4)])
+    start = truth[None] - 0.3  # where other rows lie near the fit than at the end
+    model = fit_additive(family, terms, X, ones, start, Smoothing(tolerance=0.01))
+    slopes, information = model.slopes(X)[0], family.derivatives(model.predict(X))[1]
+    expected = np.linalg.inv(slopes.T * information[0, 0] @ slopes)
+    assert_allclose(model.covariance.diagonal(), expected.diagonal(), rtol=0.2)
 
 
 @pytest.mark.parametrize(
