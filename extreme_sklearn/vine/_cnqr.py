@@ -190,7 +190,7 @@ class VineCNQRRegressor(BaseVineRegressor):
             return transformed(self._margin.quantile(level))
 
         y = transformed(y)
-        objective = Objective(y, weight, levels, margin_quantile(MARGIN_LEVELS))
+        objective = Objective.of(y, weight, levels, margin_quantile(MARGIN_LEVELS))
         links = sequencer.run(objective, self._stated_columns(), self.truncation)
         fitted = [k for k, link in enumerate(links) if len(link.copula.parameters)]
         steps = [cache.conditional(links[k], response) for k in fitted]

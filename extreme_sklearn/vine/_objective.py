@@ -11,12 +11,12 @@ and Q are both transformed and rho is the check loss.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from .._utils import FloatArray, typical_size
+from .._utils import FloatArray, row_batches, typical_size
 from ..copulas import Conditional, Coordinates, PseudoObservations, signed
 from ..metrics import row_losses
 from ._nodes import PredictorGrid
@@ -25,7 +25,7 @@ from ._tables import grid_log_odds, look_up
 #: The levels of the margin's table, and of the smaller ones that are made for each row.
 MARGIN_LEVELS = signed.from_logit(grid_log_odds(4096))[None]
 _ROW_LEVELS = signed.from_logit(grid_log_odds(96))[None]
-_ROOT_TOLERANCE = 1e-3
+_ROOT_TOLERANCE, _LARGEST = 1e-3, 1e30
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,28 @@ class Objective:
     """Transformed outcomes, and their quantiles under the links that are held fixed.
 
     A new link acts first on a level, so all the earlier ones fit in one table, and an
-    evaluation costs the same however many there are.
+    evaluation costs the same however many there are. That table is most of a fit's
+    memory, so it has single precision, and both it and y are centred and in `unit`.
     """
 
     y: FloatArray
     weight: FloatArray
     levels: FloatArray
-    table: FloatArray
+    table: NDArray[np.float32]
+    unit: float
     nodes: PredictorGrid | None = None
+
+    @classmethod
+    def of(
+        cls, y: FloatArray, weight: FloatArray, levels: FloatArray, margin: FloatArray
+    ) -> "Objective":
+        """Start without links, from the margin's quantiles at `MARGIN_LEVELS`."""
+        centre = np.median(values := np.unique(y))
+        unit = typical_size(values - centre)
+        y, table = (
+            np.clip((each - centre) / unit, -_LARGEST, _LARGEST) for each in (y, margin)
+        )
+        return cls(y, weight, levels, table.astype(np.float32), unit)
 
     def along(self, predictor: PseudoObservations) -> "Objective":
         """Return a faster objective for a single new link, to this predictor."""
@@ -48,20 +62,25 @@ class Objective:
 
     def losses(self, steps: Sequence[Conditional]) -> FloatArray:
         """Return each row's loss, with these links added."""
-        forecasts = self._quantiles(steps, self.levels[None])
+        forecasts = look_up(self.table, *self._log_odds(steps, self.levels[None]))
         out = np.empty(len(self.y))
         shares = np.ones(len(self.levels)) / len(self.levels)
         row_losses(self.y, forecasts, self.levels, shares, out)
-        return out
+        return self.unit * out
 
     def change(self, steps: Sequence[Conditional], reference: FloatArray) -> float:
         """Return the rise in total loss, rounded so that noise breaks no tie."""
         rise = self.weight @ (self.losses(steps) - reference)
-        return round(float(rise / self._unit), 5)
+        return round(float(rise / self.unit), 5)
 
     def holding(self, step: Conditional) -> "Objective":
         """Return the objective with one more link held fixed."""
-        return replace(self, table=self._quantiles([step], _ROW_LEVELS), nodes=None)
+        log_odds, position = self._log_odds([step], _ROW_LEVELS)
+        table = np.empty((len(self.y), _ROW_LEVELS.size), np.float32)
+        for rows in row_batches(*table.shape):
+            held = self.table if len(self.table) == 1 else self.table[rows]
+            table[rows] = look_up(held, log_odds, position[rows])
+        return replace(self, table=table, nodes=None)
 
     def minimise(self, steps: Sequence[Conditional]) -> list[Conditional]:
         """Move the links' parameters to the least loss nearby.
@@ -105,19 +124,14 @@ class Objective:
         )
         return at(found.x) if found.fun < 0 else list(steps)
 
-    @cached_property
-    def _unit(self) -> float:
-        values = np.unique(self.y)
-        return typical_size(values - np.median(values))
-
-    def _quantiles(
+    def _log_odds(
         self, steps: Sequence[Conditional], levels: FloatArray
-    ) -> FloatArray:
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the levels as these links move them, and each row's place there."""
         position = np.arange(len(self.y), dtype=np.float64)
         if self.nodes and steps:
             steps = [step._replace(given=self.nodes.values) for step in steps]
             position = self.nodes.position
         for step in reversed(steps):
             levels = step.quantile(levels, _ROOT_TOLERANCE)
-        log_odds = np.ascontiguousarray(np.clip(signed.logit(levels), -99, 99))
-        return look_up(self.table, log_odds, position)
+        return np.ascontiguousarray(np.clip(signed.logit(levels), -99, 99)), position

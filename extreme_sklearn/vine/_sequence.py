@@ -57,7 +57,7 @@ class Sequencer:
         strength = gaussian_strength(predictors, weight)
         unexplained = standard_scores(predictors, weight)
         links: list[Link] = []
-        given, misses = 0, 0
+        given, misses, last = 0, 0, None
         while (
             len(links) < min(truncation, len(predictors if order is None else order))
             and misses < _PATIENCE
@@ -74,6 +74,8 @@ class Sequencer:
                 cache, column, [link.edge.first for link in links], strength
             )
             u = cache.member(column, given)
+            if last is not None:  # its table is large, and only a further link reads it
+                objective, last = objective.holding(last), None
             objective = objective.along(u)
             copula = self._best_copula(objective, u, v)
             if self.labels:
@@ -84,7 +86,7 @@ class Sequencer:
             link = Link(Edge(column, self.response, given), copula)
             cache.links[link.edge.whole] = link
             links.append(link)
-            objective = objective.holding(cache.conditional(link, self.response))
+            last = cache.conditional(link, self.response)
             direction = standardise(unexplained[[column]] / np.sqrt(weight), weight)[0]
             unexplained -= np.outer(unexplained @ direction, direction)
             given, misses = given | 1 << column, 0

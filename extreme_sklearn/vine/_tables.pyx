@@ -31,7 +31,7 @@ def grid_log_odds(Py_ssize_t n_columns):
 
 
 def look_up(
-    const double[:, ::1] table, const double[:, ::1] log_odds, const double[::1] position
+    const float[:, ::1] table, const double[:, ::1] log_odds, const double[::1] position
 ):
     """Read each row's table, or a shared one, at the levels that belong to the row.
 
@@ -46,7 +46,7 @@ def look_up(
     cdef double share, odds, place, per_unit = last / (LAST - FIRST)
     cdef const double* before
     cdef const double* after
-    cdef const double* own
+    cdef const float* own
     cdef double* places
     with nogil:
         for i in range(position.shape[0]):
@@ -67,7 +67,7 @@ def look_up(
             for k in range(n_levels):
                 place = places[k]
                 cell = min(<Py_ssize_t> place, last - 1)
-                places[k] = own[cell] + (place - cell) * (own[cell + 1] - own[cell])
+                places[k] = own[cell] + (place - cell) * (<double> own[cell + 1] - own[cell])
     return result
 
 

@@ -86,7 +86,7 @@ def test_the_tabulated_objective_is_the_tail_loss(cells):
     exact = tail_loss_per_row(
         y, exponential(Chain(steps).quantile(LEVELS[None])), LEVELS
     )
-    objective = Objective(y, np.ones(500), LEVELS, exponential(MARGIN_LEVELS))
+    objective = Objective.of(y, np.ones(500), LEVELS, exponential(MARGIN_LEVELS))
     assert_allclose(objective.losses(steps), exact, atol=1e-3)
     quick = objective.along(steps[0].given).holding(steps[0]).along(last)
     assert_allclose(quick.losses(steps[1:]), exact, atol=0.01)
