@@ -91,6 +91,11 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     --------
     GPDVGAMRegressor : Has analytic intervals, at the cost of one fit.
 
+    References
+    ----------
+    Time-series bootstraps, in the manual of arch, on why the blocks are circular.
+    https://bashtage.github.io/arch/bootstrap/timeseries-bootstraps.html
+
     Examples
     --------
     >>> from extreme_sklearn import BootstrapQuantileRegressor, LinearQuantileRegressor

@@ -65,6 +65,12 @@ class HurdleRegressor(MetaEstimatorMixin, TrainingDataRegressor):
     --------
     ExtremeEnsembleRegressor : Models the zeros of an amount by itself.
 
+    References
+    ----------
+    Velthoen, J. J. (2016). Non-parametric extreme quantile estimation for the common
+    shaped tail model. MSc thesis, Delft University of Technology. Chapter 6 forecasts
+    rain given a wet day, and leaves the chance of one to a logistic regression.
+
     Examples
     --------
     >>> import numpy as np

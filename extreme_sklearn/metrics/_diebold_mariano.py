@@ -60,6 +60,11 @@ def diebold_mariano_test(
     --------
     extreme_sklearn.model_selection.compare_models : Tests each model against the best.
 
+    References
+    ----------
+    dm.test, in the manual of the R package forecast, which gives the variants of the
+    test of Diebold and Mariano (1995). https://rdrr.io/cran/forecast/man/dm.test.html
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import diebold_mariano_test

@@ -113,6 +113,11 @@ def quantile_reliability(
     decompose_tail_loss : The loss, split on the same bins.
     exceedance_rate : Calibration over all rows.
 
+    References
+    ----------
+    S. Bentzien, qrel.plot, in the manual of the R package verification.
+    https://rdrr.io/cran/verification/man/qrel.plot.html
+
     Examples
     --------
     >>> from extreme_sklearn.metrics import quantile_reliability
@@ -155,6 +160,11 @@ def decompose_tail_loss(
     --------
     quantile_reliability : The diagram of the same bins.
     tail_loss : The loss that is split.
+
+    References
+    ----------
+    S. Bentzien, quantileScore, in the manual of the R package verification.
+    https://rdrr.io/cran/verification/man/quantileScore.html
 
     Examples
     --------

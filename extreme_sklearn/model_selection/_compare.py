@@ -35,7 +35,7 @@ from ..metrics import (
 )
 from ._cross_validation import Task
 from ._leaderboard import Leaderboard, Standing
-from ._order import has_sorted_column, is_noise_about_a_curve
+from ._order import has_only_slow_waves, has_sorted_column
 
 
 def compare_models(
@@ -185,7 +185,7 @@ class _HeldOut:
         if self.clusters is not None and self.clusters.any():
             terms = np.bincount(self.clusters, terms).astype(np.float64)
         elif not (
-            self.sorted_by_y or (self.sorted_by_x and is_noise_about_a_curve(terms))
+            self.sorted_by_y or (self.sorted_by_x and has_only_slow_waves(terms))
         ):
             return serial_error(terms)
         freedom = max(len(terms) - 1, 1)

@@ -18,7 +18,7 @@ def has_sorted_column(X: MatrixLike) -> bool:
     return any(c.dtype.kind in "biuf" and is_monotone(c) for c in columns)
 
 
-def is_noise_about_a_curve(terms: FloatArray) -> bool:
+def has_only_slow_waves(terms: FloatArray) -> bool:
     """Tell whether neighbours are uncorrelated without the slowest cosines."""
     if not terms.any():
         return True
