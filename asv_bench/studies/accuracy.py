@@ -13,7 +13,7 @@ from extreme_sklearn.datasets import make_location_scale
 
 from _designs import DESIGNS, FAR_LEVELS, far_errors, geometric_mean, lightgbm
 
-N_SAMPLES = 8
+N_SAMPLES = 20
 
 
 def in_parallel(function, arguments):

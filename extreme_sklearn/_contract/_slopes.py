@@ -70,7 +70,7 @@ class BinnedEffect:
         x, precision = (self.x - self.x[0]) / np.ptp(self.x), self.variance**-0.5
         table = np.array([x**0, x, x**2, self.mean]) * precision
         # The last column of R splits the means among the powers, and what they leave.
-        bend, rest = np.linalg.qr(table.T, "r")[2:, 3] ** 2
+        bend, rest = np.linalg.qr(table.T).R[2:, 3] ** 2
         return bool(rest < _LEFT_BY_A_BEND * (bend + rest) + len(x))
 
     def line(self) -> Line:
