@@ -36,7 +36,7 @@ class ManyLabels:
         return cost(5000) / cost(10)
 
     def track_time(self, name):
-        return self.ratio(name, lambda call: best_time(call, 1))
+        return self.ratio(name, lambda call: best_time(call, 3))
 
     def track_memory(self, name):
         return self.ratio(name, peak_bytes)

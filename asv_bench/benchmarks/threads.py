@@ -9,11 +9,11 @@ import sys, time, warnings, extreme_sklearn
 warnings.simplefilter("ignore")
 X, y = extreme_sklearn.datasets.load_fulda(return_X_y=True)
 model, times = getattr(extreme_sklearn, sys.argv[1])(), []
-for _ in range(3):
+for _ in range(5):
     start = time.perf_counter()
     model.fit(X, y)
     times.append(time.perf_counter() - start)
-print(sorted(times)[1])
+print(sorted(times)[2])
 """
 LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 from extreme_sklearn import GPDVGAMRegressor
-from extreme_sklearn.exceptions import TailWarning
+from extreme_sklearn.exceptions import MisfitWarning, TailWarning
 
 from _angular_designs import REFERENCE_ERRORS, integrated_error
 from _designs import ADDITIVE, DESIGNS, FAR_LEVELS, far_errors, geometric_mean, lightgbm
@@ -15,6 +15,7 @@ from _designs import ADDITIVE, DESIGNS, FAR_LEVELS, far_errors, geometric_mean, 
 LEVELS, GRID = [0.99, 0.999], np.arange(1, 20)[:, None] / 20
 warnings.simplefilter("error", ConvergenceWarning)
 warnings.simplefilter("ignore", TailWarning)
+warnings.simplefilter("ignore", MisfitWarning)
 
 
 def pipeline_errors(seed):
