@@ -115,15 +115,15 @@ def pooled_tail(
     needed = np.append(np.arange(len(weight))[rows], pilot.rows)
     scale, threshold = pilot.scale[needed], threshold[needed]
     mean_scale = np.average(pilot.scale, weights=weight)
-    rows, some = np.split(np.arange(len(needed)), [len(excess)])
+    in_tail, in_pilot = slice(len(excess)), slice(len(excess), None)
 
     def around(floor: float) -> tuple[AdditiveModel, _Guided, FloatArray, FloatArray]:
         spread = np.hypot(scale, floor * mean_scale)
         guide = np.log(spread * link.slope(threshold, spread) / unit)
-        guide += weighted_quantile(np.log(family.excess) - guide[rows], 0.5, counts)
+        guide += weighted_quantile(np.log(family.excess) - guide[in_tail], 0.5, counts)
         parts = np.column_stack([np.log(spread), threshold])[:, : 2 * varies]
-        offset = Offset(family, np.outer([1, 0], guide[rows]))
-        guided = _Guided(offset, above, parts[rows], counts, smoothing)
+        offset = Offset(family, np.outer([1, 0], guide[in_tail]))
+        guided = _Guided(offset, above, parts[in_tail], counts, smoothing)
         return guided.fit(_GPD_START, [], []), guided, guide, parts
 
     tried = [around(floor) for floor in [_FLOOR, 0.0][: 1 + bool(pilot.scale_terms)]]
@@ -137,7 +137,7 @@ def pooled_tail(
         polynomials, scores[tested], excess[tested], 1 / 2
     ):
         model = guided.fit(_GPD_START, terms, [])
-    constant = guided.predict(model) + np.outer([1, 0], guide[rows])
+    constant = guided.predict(model) + np.outer([1, 0], guide[in_tail])
     shape_terms: list[Term] = []
     if selects_shape:
         by_scale, by_shape = guided.scores(model)[:, tested]
@@ -158,8 +158,8 @@ def pooled_tail(
     read = {columns_of(term) for term in terms}
     used = [term for term in scale_terms if varies or columns_of(term) in read]
     X = columns.design[pilot.rows]
-    predictors = model.predict(np.column_stack([X, parts[some]]))
-    predictors[0] += guide[some]
+    predictors = model.predict(np.column_stack([X, parts[in_pilot]]))
+    predictors[0] += guide[in_pilot]
     projection = Projection.of(
         predictors,
         place(scale_terms, shape_terms),

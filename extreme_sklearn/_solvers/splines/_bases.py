@@ -200,7 +200,7 @@ def add_effect(
 
 
 def _orthogonal_to(vector: FloatArray) -> FloatArray:
-    """Return orthonormal columns that span the rest of the space."""
+    """Act as SciPy's `null_space`, whose checks cost more than so small an SVD."""
     return np.linalg.svd(vector[None])[2][1:].T
 
 
