@@ -8,6 +8,7 @@ have one row per row of X and one column per level.
 
 import copy
 from abc import ABCMeta, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,8 +34,8 @@ from ._contract import (
     all_stages,
     by_batch,
     chained,
-    check_coverage,
     columns_section,
+    coverage_stage,
     decisions_section,
     effects_section,
     inside_a_regressor,
@@ -55,6 +56,7 @@ from ._utils import (
     FloatArray,
     HoldsLearners,
     MatrixLike,
+    Progress,
     Report,
     Section,
     Tails,
@@ -67,7 +69,6 @@ from ._utils import (
     check_number,
     check_vector,
     encoded_labels,
-    reporting,
     unchanged_on_failure,
     warn,
     warn_if_misaligned,
@@ -165,8 +166,8 @@ class BaseQuantileRegressor(
         -------
         self
         """
-        name = type(self).__name__
-        with unchanged_on_failure(self), inside_a_regressor(), reporting(self) as say:
+        name, say = type(self).__name__, Progress.of(self)
+        with unchanged_on_failure(self), inside_a_regressor():
             check_level(self.quantile)
             check_choice(self.tail, "tail", ("upper", "lower", "both"))
             if y is None:
@@ -187,6 +188,7 @@ class BaseQuantileRegressor(
                 getattr(self, "block_size", "auto") if is_whole else 1,
                 self._knowledge(),
             )
+            data = replace(data, progress=say)
             say(f"fitting {len(data):,} rows of {data.X.shape[1]} encoded columns")
             try:
                 with caught_warnings(ExtrapolationWarning):  # of rows that are held out
@@ -459,7 +461,8 @@ class BaseQuantileRegressor(
         """Return what the contract adds to the method, from the outermost in."""
         if self._has_contract_bounds():
             # Hooks state their own form, which goes on as stated.
-            return all_stages(self.tail, without=[check_coverage, keep_in_envelope])
+            unchecked = [coverage_stage(self.tail), keep_in_envelope]
+            return all_stages(self.tail, without=unchecked)
         return [splice_other_tail] if self.tail == "both" else []
 
     def _method(self, data: TrainingData) -> Fit:

@@ -3,7 +3,7 @@
 from ._bounds import Limits, check_bounds
 from ._chance import Chance, RankLogit, fit_rank_logit
 from ._copula_forecast import CopulaForecast
-from ._coverage import Coverage, check_coverage
+from ._coverage import Coverage, coverage_stage
 from ._distribution import PredictiveDistribution, shortfall
 from ._encoding import Encoding
 from ._envelope import keep_in_envelope
@@ -105,7 +105,6 @@ __all__ = [
     "by_batch",
     "chained",
     "check_bounds",
-    "check_coverage",
     "check_location",
     "choose_location",
     "chosen",
@@ -115,6 +114,7 @@ __all__ = [
     "complete_own_caps",
     "continue_time_trends",
     "continue_trends",
+    "coverage_stage",
     "decisions_section",
     "effects_section",
     "fit_rank_logit",

@@ -87,21 +87,28 @@ class Coverage(NamedTuple):
         return Section(title, rows, "Outcomes on an atom at the floor are not counted.")
 
 
-def check_coverage(tail: Tails) -> Stage:
+def coverage_stage(tail: Tails) -> Stage:
     """Return the stage that warns of a misfit, in some tails of interest."""
+    return _check_both_tails if tail == "both" else _check_tail
 
-    @stage
-    def checked(method: Method, data: TrainingData) -> Fit:
-        fit = method(data)
-        # A lattice costs many forecasts a row, and warns by itself of what it moves.
-        model = without_lattice(fit.model) if data.monotone else fit.model
-        for side in (1.0, -1.0)[: 1 + (tail == "both")]:
-            if side > 0 and fit.held_out:
-                coverage, rows = Coverage.of(fit.held_out), "held-out"
-                fit = fit.publishing(_coverage=coverage)
-            else:
-                coverage, rows = Coverage.of_own_rows(model, data, side), "training"
-            fit = fit.doubting(coverage.doubts(side * data.sign, rows))
-        return fit
 
-    return checked
+@stage
+def _check_tail(method: Method, data: TrainingData) -> Fit:
+    fit = method(data)
+    if not fit.held_out:
+        return _checked_on_own_rows(fit, data, 1.0)
+    coverage = Coverage.of(fit.held_out)
+    doubts = coverage.doubts(data.sign, "held-out")
+    return fit.publishing(_coverage=coverage).doubting(doubts)
+
+
+@stage
+def _check_both_tails(method: Method, data: TrainingData) -> Fit:
+    return _checked_on_own_rows(_check_tail(method)(data), data, -1.0)
+
+
+def _checked_on_own_rows(fit: Fit, data: TrainingData, side: float) -> Fit:
+    # A lattice costs many forecasts a row, and warns by itself of what it moves.
+    model = without_lattice(fit.model) if data.monotone else fit.model
+    coverage = Coverage.of_own_rows(model, data, side)
+    return fit.doubting(coverage.doubts(side * data.sign, "training"))

@@ -25,7 +25,6 @@ from .._utils import (
     are_whole,
     evenly_spread,
     order_of_rows,
-    progress,
     saved_as,
 )
 from ..exceptions import MisfitWarning
@@ -113,7 +112,7 @@ def _for_kind(stages: list[Stage], data: TrainingData, follows_x: bool) -> list[
 
 
 def _rate(data: TrainingData, follows_x: bool) -> Rate:
-    progress()("fitting the rate of events per unit of exposure")
+    data.progress("fitting the rate of events per unit of exposure")
     unit = data.once(_count_unit)
     events = np.rint(data.amounts / unit) if unit else np.sign(data.amounts)
     return Rate.fit(data, events, bool(unit), follows_x)

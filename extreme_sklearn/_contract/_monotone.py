@@ -17,7 +17,7 @@ from math import prod
 
 import numpy as np
 
-from .._utils import FloatArray, caught_warnings, progress, saved_as
+from .._utils import FloatArray, caught_warnings, saved_as
 from ..exceptions import MisfitWarning
 from ..tails import complement
 from ._atoms import AtomicModel, WithAtoms
@@ -53,7 +53,7 @@ def keep_whole_order(method: Method, data: TrainingData) -> Fit:
 def _in_order(fit: Fit, data: TrainingData, is_whole: bool) -> Fit:
     if not data.monotone:
         return fit
-    progress()("putting the forecasts in monotone order")
+    data.progress("putting the forecasts in monotone order")
     if isinstance(of_t := signed(data.side, fit.model), AtomicModel):
         sign = data.limits.direction
         above, opposed = fit_axes(

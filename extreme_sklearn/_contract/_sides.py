@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._solvers import stratified_sample
-from .._utils import Tails, order_of_rows, progress, saved_as, spread_sample
+from .._utils import Tails, order_of_rows, saved_as, spread_sample
 from ._amounts import AMOUNT_ROWS, LogLocationScale, exponentiated
 from ._bounds import Limits
 from ._forecast import Forecast
@@ -123,12 +123,12 @@ def splice_other_tail(method: Method, data: TrainingData) -> Fit:
 
 
 def _mirrored(data: TrainingData) -> TrainingData:
-    progress()("fitting the other tail")
+    data.progress("fitting the other tail")
     return data.auxiliary(-data.y, -data.sign, data.bounds)
 
 
 def _minus_log_heights(data: TrainingData) -> TrainingData:
-    progress()("fitting the low tail of the logarithm")
+    data.progress("fitting the low tail of the logarithm")
     return data.auxiliary(-np.log(data.heights), -data.limits.direction, (None, None))
 
 

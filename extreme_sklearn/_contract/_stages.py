@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from .._utils import Tails
 from ._chance import ChanceMethod, fit_rank_logit
-from ._coverage import check_coverage
+from ._coverage import coverage_stage
 from ._envelope import keep_in_envelope
 from ._model import Stage
 from ._monotone import keep_order, keep_whole_order
@@ -30,7 +30,7 @@ def all_stages(
 ) -> list[Stage]:
     """Return those for a method of one tail of a continuous y, inside X's range."""
     stages = [
-        *([] if check_coverage in without else [check_coverage(tail)]),
+        coverage_stage(tail),
         mute_rare_columns,
         set_aside_strays,
         bend_to_cap,

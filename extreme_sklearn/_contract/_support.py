@@ -14,7 +14,6 @@ from .._utils import (
     MIN_ROWS,
     FloatArray,
     as_counts,
-    progress,
     saved_as,
     spread_sample,
     weighted_quantile,
@@ -205,7 +204,9 @@ def model_atoms(fit_chance: ChanceMethod) -> Stage:
 
 
 def _fit_atoms(data: TrainingData, fit_chance: ChanceMethod) -> Atoms:
-    return progress().run("fitting the chances of atoms", Atoms.fit, data, fit_chance)
+    return data.progress.run(
+        "fitting the chances of atoms", Atoms.fit, data, fit_chance
+    )
 
 
 def _above_atoms(data: TrainingData) -> TrainingData | None:

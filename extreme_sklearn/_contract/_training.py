@@ -17,6 +17,7 @@ from .._utils import (
     Folds,
     IndexArray,
     Memo,
+    Progress,
     as_counts,
     as_floats,
     check_cv_argument,
@@ -84,6 +85,7 @@ class TrainingData:
     time_column: int | Literal["auto"] | None = "auto"
     monotone: Mapping[int, float] = field(default_factory=dict)
     memo: Memo = field(default_factory=Memo)
+    progress: Progress = field(default_factory=Progress)
 
     @classmethod
     def of_arrays(

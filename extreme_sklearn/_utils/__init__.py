@@ -33,7 +33,7 @@ from ._memo import Memo
 from ._nesting import Part, innermost, is_search, models_of
 from ._optional import import_optional
 from ._parallel import Parallel, delayed, openmp_safe_after_fork, was_forked
-from ._progress import progress, reporting
+from ._progress import Progress
 from ._routing import fit_weighted
 from ._saved import class_saved_as, save_under_public_names, saved_as
 from ._state import UPGRADES, Versioned, unchanged_on_failure
@@ -118,6 +118,7 @@ __all__ = [
     "NumberForm",
     "Parallel",
     "Part",
+    "Progress",
     "RandomState",
     "Report",
     "Section",
@@ -175,10 +176,8 @@ __all__ = [
     "normal_multiplier",
     "openmp_safe_after_fork",
     "order_of_rows",
-    "progress",
     "read_column",
     "read_table",
-    "reporting",
     "rounded",
     "row_batches",
     "save_under_public_names",

@@ -1,10 +1,8 @@
 """The lines that a fit prints with ``verbose``: the time so far, and the step."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeVar
 
 _Result = TypeVar("_Result")
 
@@ -14,6 +12,12 @@ class Progress(NamedTuple):
 
     name: str | None = None
     start: float = 0.0
+
+    @classmethod
+    def of(cls, estimator: Any) -> Self:
+        """Start the clock of a fit, which is silent without ``verbose``."""
+        is_heard = getattr(estimator, "verbose", 0)
+        return cls(type(estimator).__name__ if is_heard else None, time.time())
 
     def __call__(self, step: str) -> None:
         """Say what is starting."""
@@ -25,22 +29,3 @@ class Progress(NamedTuple):
         """Say what is starting, and do it."""
         self(step)
         return call(*arguments)
-
-
-_RUNNING: ContextVar[Progress | None] = ContextVar("progress", default=None)
-
-
-def progress() -> Progress:
-    """Return that of the innermost fit that this thread is in."""
-    return _RUNNING.get() or Progress()
-
-
-@contextmanager
-def reporting(estimator: Any) -> Iterator[Progress]:
-    """Start the clock of a fit, which is silent without the argument ``verbose``."""
-    name = type(estimator).__name__ if getattr(estimator, "verbose", 0) else None
-    token = _RUNNING.set(own := Progress(name, time.time()))
-    try:
-        yield own
-    finally:
-        _RUNNING.reset(token)

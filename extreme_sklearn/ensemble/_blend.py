@@ -17,8 +17,8 @@ from .._contract import (
     Stage,
     TrainingData,
     all_stages,
-    check_coverage,
     chosen,
+    coverage_stage,
     round_counts,
     splice_other_tail,
 )
@@ -35,7 +35,6 @@ from .._utils import (
     check_fitted_levels,
     check_number,
     delayed,
-    progress,
 )
 from ..exceptions import FailedMemberWarning
 from ..tails import Knots
@@ -201,7 +200,7 @@ class ExtremeEnsembleRegressor(MethodRegressor, NamedMembers):
             self._given_members().values(), self._inner_bounds()
         )
         other_tail = [splice_other_tail] if self.tail == "both" else []
-        return [check_coverage(self.tail), clip, round_counts, *others, *other_tail]
+        return [coverage_stage(self.tail), clip, round_counts, *others, *other_tail]
 
     def _team(self, data: TrainingData) -> Team:
         """Return the members, which are the same objects for all data of one fit."""
@@ -210,9 +209,8 @@ class ExtremeEnsembleRegressor(MethodRegressor, NamedMembers):
 
     def _fit_stages(self, data: TrainingData) -> Fit:
         fit = super()._fit_stages(data)
-        if self._team(
-            data
-        ).shares_stages:  # each finds its method, and the shared stages, fitted
+        if self._team(data).shares_stages:
+            # Each finds its method, and the shared stages, fitted.
             with caught_warnings():
                 for member in fit.attributes["estimators_"].values():
                     member._fit_read(data)
@@ -239,7 +237,7 @@ class ExtremeEnsembleRegressor(MethodRegressor, NamedMembers):
             [k for k in team.members if k not in trials], team.self_judging
         )
         candidates.enter(candidates.promising(trials), team.self_judging)
-        progress()("weighing the members")
+        data.progress("weighing the members")
         fit = _blend(candidates, team)
         if self.verbose:
             print(aligned(_members_table(fit.attributes)), flush=True)

@@ -35,7 +35,6 @@ from .._utils import (
     check_levels,
     check_number,
     delayed,
-    progress,
 )
 from ..exceptions import FailedMemberWarning
 from ._member import (
@@ -245,7 +244,7 @@ class BootstrapQuantileRegressor(MetaEstimatorMixin, MethodRegressor):
         )
         fit = fit_member(estimator, data)
         results = Parallel(self.n_jobs)(
-            delayed(progress().run)(
+            delayed(data.progress.run)(
                 f"refit {k} of {len(seeds)}",
                 attempt,
                 _refit,

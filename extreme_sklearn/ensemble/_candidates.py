@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._contract import Fit, Method, Rows, TrainingData, by_batch
-from .._utils import FloatArray, Folds, IndexArray, mean_by_row, progress, spread_sample
+from .._utils import FloatArray, Folds, IndexArray, mean_by_row, spread_sample
 from ..metrics import finite_forecasts
 from ._member import attempt
 from ._weights import StackingObjective, Weights
@@ -73,7 +73,7 @@ class Candidates:
         results = self.run(
             [
                 partial(
-                    progress().run,
+                    self.data.progress.run,
                     f"member {name!r}: trial",
                     partial(attempt, *self._trial(name, trial.short)),
                 )
@@ -120,7 +120,7 @@ class Candidates:
             results = self.run(
                 [
                     partial(
-                        progress().run,
+                        self.data.progress.run,
                         f"member {k!r}: fold {first + j % len(heat)} of {len(folds)}",
                         partial(attempt, _held_out, self.methods[k], *side, grid),
                     )
@@ -145,7 +145,7 @@ class Candidates:
         results = self.run(
             [
                 partial(
-                    progress().run,
+                    self.data.progress.run,
                     f"member {k!r}: all {len(self.data):,} rows",
                     partial(attempt, self.methods[k], self.data),
                 )

@@ -16,9 +16,9 @@ from .._contract import (
     bend_to_cap,
     bend_to_floor,
     by_batch,
-    check_coverage,
     complete_own_caps,
     continue_trends,
+    coverage_stage,
     keep_in_envelope,
     mute_rare_columns,
     round_counts,
@@ -231,7 +231,7 @@ default="semiparametric"
             return stages
         # The likelihood covers atoms and both tails.
         own = [
-            check_coverage(self.tail),
+            coverage_stage(self.tail),
             mute_rare_columns,
             bend_to_cap,
             round_counts,
