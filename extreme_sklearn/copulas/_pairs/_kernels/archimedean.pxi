@@ -64,8 +64,9 @@ cdef class Frank(Family):
         # The odds, over the root of their ratio's exponential factor.
         cdef Pack theta = state.parameters[0]
         cdef Pack root = exp(0.5 * theta * (v.p - u.p))
-        cdef Pack total = root * frank_expm1(theta, v.p) + frank_expm1(theta, v.q) / root
-        return state.derived[0] / total / total
+        cdef Pack total = root * root * frank_expm1(theta, v.p) + frank_expm1(theta, v.q)
+        cdef Pack ratio = root / total
+        return state.derived[0] * ratio * ratio
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Prob odds = frank_odds(state.parameters[0], u, v)
@@ -94,10 +95,10 @@ cdef inline Pack clayton_y_at(Pack theta, Pack x, Pack log_uc) noexcept nogil:
     return log1p_scaled(-expm1(-log_uc), log_uc + theta * x) / theta
 
 
-cdef inline Pack clayton_log_kernel(Pack theta, Pack x, Pack y,
+cdef inline Pack clayton_log_kernel(Pack theta, Pack inverse, Pack x, Pack y,
                                     Pack log_uc) noexcept nogil:
-    # The log density, less log(1 + theta).
-    return y + theta * (y - x) - (2.0 + 1.0 / theta) * log_uc
+    # The log density, less log(1 + theta). `inverse` is 1 / theta.
+    return y + theta * (y - x) - (2.0 + inverse) * log_uc
 
 
 cdef class Clayton(Family):
@@ -118,6 +119,7 @@ cdef class Clayton(Family):
 
     cdef void prepare(self, State* state) noexcept nogil:
         state.derived[0] = log1p(state.parameters[0])
+        state.derived[1] = 1.0 / state.parameters[0]
 
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
@@ -127,12 +129,12 @@ cdef class Clayton(Family):
     cdef Pack log_density(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], x = neg_log(u), y = neg_log(v)
         cdef Pack log_uc = clayton_log_ratio(theta, x, y)
-        return state.derived[0] + clayton_log_kernel(theta, x, y, log_uc)
+        return state.derived[0] + clayton_log_kernel(theta, state.derived[1], x, y, log_uc)
 
     cdef Prob h1(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
         cdef Pack log_uc = clayton_log_ratio(theta, neg_log(u), neg_log(v))
-        return exp_neg((1.0 + 1.0 / theta) * log_uc)
+        return exp_neg((1.0 + state.derived[1]) * log_uc)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
@@ -239,7 +241,7 @@ cdef Pack bb1_density(Prob u, Prob v, State* state, bint is_log) noexcept nogil:
     cdef Pack growth = growth_at(delta, contrast)
     cdef Pack excess = share * expm1(growth)
     cdef Pack factor = 1.0 + theta + theta * (delta - 1.0) * (1.0 + excess) / (share + excess)
-    return times_exp(factor, clayton_log_kernel(theta, x, y, log1p(excess))
+    return times_exp(factor, clayton_log_kernel(theta, state.derived[1], x, y, log1p(excess))
                      + (delta - 1.0) * (contrast - 2.0 * growth), is_log)
 
 
@@ -259,6 +261,9 @@ cdef class BB1(OuterPower):
 
     def tail_index(self, u_bar, theta, delta):
         return 1 / (1 + theta * delta), 1 / delta
+
+    cdef void prepare(self, State* state) noexcept nogil:
+        state.derived[1] = 1.0 / state.parameters[0]
 
     cdef NegLogTerms neg_log_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef NegLogTerms out

@@ -99,6 +99,9 @@ cdef class Skewed(Family):
             return 1 / ((1 + beta) / lower - beta), 1.0
         return lower if beta == 0 else 1.0, upper if beta < 1 else 1.0
 
+    cdef void prepare(self, State* state) noexcept nogil:
+        self.base.prepare(state)
+
     cdef Estimate cdf(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack beta = state.parameters[self.last]
         u, v = pick(beta < 0.0, v, u), pick(beta < 0.0, u, v)

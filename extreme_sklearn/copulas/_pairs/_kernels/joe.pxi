@@ -18,14 +18,14 @@ cdef struct JoeTerms:
     Pack lift
 
 
-cdef inline Pack joe_density(JoeTerms* at, Pack kappa, Pack share, Pack log_scale,
-                             bint is_log) noexcept nogil:
-    # c or log c, where share = h1_K h2_K / (K c_K), and log_scale = log(theta c_K).
-    cdef Pack factor = kappa * share * at.inner_cdf, rise = at.x - at.lift
-    cdef Pack exponent = log_scale - kappa * (at.y + at.lift)
-    if is_log:
-        return exponent + log1p_scaled(factor, rise)
-    return exp(exponent) + factor * exp(exponent + rise)
+cdef inline Pack product_density(Pack x, Pack y, Pack spare, State* state,
+                                 bint is_log) noexcept nogil:
+    # c or log c for K = a b, where 1 - b = spare exp(-y). With x <= y the lift is small.
+    cdef Pack kappa = state.derived[0]
+    cdef Prob rest = exp_neg(x)
+    cdef Pack ratio = 1.0 + rest.q * spare * exp(x - y)  # (1 - K) / (1 - a)
+    cdef Pack exponent = state.derived[1] + x - kappa * y - (1.0 + kappa) * log(ratio)
+    return times_exp(kappa + (1.0 - kappa) * rest.p * ratio, exponent, is_log)
 
 
 cdef Pack solve_log_odds(Pack weight, Pack kappa, Pack x, Pack target) noexcept nogil:
@@ -125,16 +125,19 @@ cdef class Joe(JoeTransform):
     cdef Pack either_density(self, Prob u, Prob v, State* state,
                              bint is_log) noexcept nogil:
         cdef Pack theta = state.parameters[0]
-        cdef Pack y = theta * neg_log(flip(v))
-        cdef JoeTerms at = product_terms(theta * neg_log(flip(u)), y, -expm1(-y),
-                                         full(1.0))
-        return joe_density(&at, state.derived[0], full(1.0), state.derived[1], is_log)
+        return product_density(-theta * log(maximum(u.q, v.q)),
+                               -theta * log(minimum(u.q, v.q)), full(1.0), state, is_log)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0]
         cdef Pack t = solve_log_odds(full(1.0), state.derived[0],
                                      theta * neg_log(flip(u)), neg_log(level))
         return flip(exp_neg(softplus(-t) / theta))
+
+
+cdef inline Pack bb8_margin(Prob u, State* state) noexcept nogil:
+    cdef Pack theta = state.parameters[0], delta = state.parameters[1]
+    return theta * neg_log(prob(1.0 - delta + delta * u.q, delta * u.p))
 
 
 cdef class BB8(JoeTransform):
@@ -164,19 +167,15 @@ cdef class BB8(JoeTransform):
         state.derived[3] = -1.0 / expm1(-state.derived[2])
         state.derived[1] = log(theta * delta * state.derived[3])
 
-    cdef Pack margin(self, Prob u, State* state) noexcept nogil:
-        cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        return theta * neg_log(prob(1.0 - delta + delta * u.q, delta * u.p))
-
     cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]
-        cdef Pack y = self.margin(v, state)
+        cdef Pack y = bb8_margin(v, state)
         cdef Prob rest = exp_neg(y)
         cdef Pack to_end = where(delta < 1.0,
                                  theta * log1p(delta * v.q / (1.0 - delta)), 1e3)
         cdef Pack b = rest.q * state.derived[3]
         cdef Pack spare = -expm1(-to_end) * state.derived[3]
-        cdef JoeTerms at = product_terms(self.margin(u, state), y, b, spare)
+        cdef JoeTerms at = product_terms(bb8_margin(u, state), y, b, spare)
         at.inner_neg_log_h1 = neg_log(prob(b, spare * rest.p))
         return at
 
@@ -186,10 +185,10 @@ cdef class BB8(JoeTransform):
     cdef Pack either_density(self, Prob u, Prob v, State* state,
                              bint is_log) noexcept nogil:
         # The density needs 1 - b to absolute precision only, which is cheaper.
-        cdef Pack x = self.margin(u, state), y = self.margin(v, state)
+        cdef Pack x = bb8_margin(u, state), y = bb8_margin(v, state)
+        x, y = minimum(x, y), maximum(x, y)
         cdef Pack spare = -expm1(minimum(y - state.derived[2], 0.0)) * state.derived[3]
-        cdef JoeTerms at = product_terms(x, y, -expm1(-y) * state.derived[3], spare)
-        return joe_density(&at, state.derived[0], full(1.0), state.derived[1], is_log)
+        return product_density(x, y, spare, state, is_log)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack height
@@ -197,7 +196,7 @@ cdef class BB8(JoeTransform):
         cdef Pack theta = state.parameters[0]
         cdef Pack delta = state.parameters[1]
         cdef Pack end = state.derived[2]
-        cdef Pack t = solve_log_odds(full(1.0), state.derived[0], self.margin(u, state),
+        cdef Pack t = solve_log_odds(full(1.0), state.derived[0], bb8_margin(u, state),
                                      neg_log(level))
         # exp(-y) = (exp(t) + exp(-end)) / (exp(t) + 1), measured from each end of v.
         b, height = expit(-t), 1.0 / state.derived[3]
@@ -259,33 +258,13 @@ cdef class BB6(JoeTransform):
         cdef Pack[3] logs
         cdef JoeTerms at = self.expand(u, v, state, logs)
         cdef Pack power = state.parameters[1] - 1.0, kappa = state.derived[0]
-        # As in `joe_density`, but the share underflows, so it is a sum of logs.
+        # The factor c_K + kappa h1_K h2_K / (1 - K) underflows, so it is a sum of logs.
         cdef Pack log_factor = log_add(log1p_scaled(power, -logs[2]),
                                        log(kappa * at.inner_cdf) + at.x - at.lift)
         cdef Pack log_c = (state.derived[1] + log_factor - kappa * (at.y + at.lift)
                            + exp(logs[1]) - at.inner_neg_log_h1
                            + power * (logs[1] - logs[2]))
         return log_c if is_log else exp(log_c)
-
-
-cdef JoeTerms bb7_terms(Prob u, Prob v, Pack theta, Pack delta,
-                        Pack* kernel) noexcept nogil:
-    # Also stores the log density of K, less log(1 + delta).
-    cdef JoeTerms at
-    at.x, at.y = theta * neg_log(flip(u)), theta * neg_log(flip(v))
-    # Beyond y = 50, log(a / K) is proportional to exp(-y), which is kept apart.
-    cdef Pack beyond = maximum(at.y - 50.0, 0.0)
-    cdef Prob a = flip(exp_neg(at.x))
-    cdef Pack neg_log_a = neg_log(a)
-    cdef Pack neg_log_b = neg_log(flip(exp_neg(minimum(at.y, 50.0))))
-    cdef Pack log_ak = clayton_log_ratio(delta, neg_log_a, neg_log_b)
-    cdef Prob k_over_a = exp_neg(log_ak / delta)
-    at.lift = log1p_scaled(a.p * k_over_a.q, at.x - beyond)
-    if any_of(beyond > 0.0):
-        log_ak = log_ak * exp(-beyond)
-    at.inner_cdf, at.inner_neg_log_h1 = a.p * k_over_a.p, (1.0 + 1.0 / delta) * log_ak
-    kernel[0] = clayton_log_kernel(delta, neg_log_a, neg_log_b, log_ak)
-    return at
 
 
 cdef class BB7(JoeTransform):
@@ -304,19 +283,42 @@ cdef class BB7(JoeTransform):
 
     cdef void prepare(self, State* state) noexcept nogil:
         JoeTransform.prepare(self, state)
-        state.derived[2] = log1p(state.parameters[1])
+        state.derived[3] = 1.0 / state.parameters[1]
 
     cdef JoeTerms joe_terms(self, Prob u, Prob v, State* state) noexcept nogil:
-        cdef Pack kernel
-        return bb7_terms(u, v, state.parameters[0], state.parameters[1], &kernel)
+        cdef JoeTerms at
+        cdef Pack theta = state.parameters[0], delta = state.parameters[1]
+        at.x, at.y = theta * neg_log(flip(u)), theta * neg_log(flip(v))
+        # Beyond y = 50, log(a / K) is proportional to exp(-y), which is kept apart.
+        cdef Pack beyond = maximum(at.y - 50.0, 0.0)
+        cdef Prob a = flip(exp_neg(at.x))
+        cdef Pack neg_log_b = neg_log(flip(exp_neg(minimum(at.y, 50.0))))
+        cdef Pack log_ak = clayton_log_ratio(delta, neg_log(a), neg_log_b)
+        cdef Prob k_over_a = exp_neg(log_ak * state.derived[3])
+        at.lift = log1p_scaled(a.p * k_over_a.q, at.x - beyond)
+        if any_of(beyond > 0.0):
+            log_ak = log_ak * exp(-beyond)
+        at.inner_cdf = a.p * k_over_a.p
+        at.inner_neg_log_h1 = (1.0 + state.derived[3]) * log_ak
+        return at
 
     cdef Pack either_density(self, Prob u, Prob v, State* state,
                              bint is_log) noexcept nogil:
-        cdef Pack kernel
-        cdef Pack delta = state.parameters[1]
-        cdef JoeTerms at = bb7_terms(u, v, state.parameters[0], delta, &kernel)
-        return joe_density(&at, state.derived[0], 1.0 / (1.0 + delta),
-                           state.derived[1] + state.derived[2] + kernel, is_log)
+        cdef Pack theta = state.parameters[0], delta = state.parameters[1]
+        cdef Pack kappa = state.derived[0], inverse = state.derived[3]
+        cdef Pack x = theta * neg_log(flip(u)), y = theta * neg_log(flip(v))
+        x, y = minimum(x, y), maximum(x, y)
+        # Beyond x = 50, 1 - K is exp(-x) + exp(-y), whose common factor is kept apart.
+        cdef Pack beyond = maximum(x - 50.0, 0.0)
+        cdef Pack neg_log_a = neg_log(flip(exp_neg(x - beyond)))
+        cdef Pack neg_log_b = neg_log(flip(exp_neg(y - beyond)))
+        cdef Pack log_ak = clayton_log_ratio(delta, neg_log_a, neg_log_b)
+        cdef Prob inner = exp_neg(neg_log_a + log_ak * inverse)
+        cdef Pack rest = inner.q * exp(-beyond) if any_of(beyond > 0.0) else inner.q
+        cdef Pack exponent = (
+            state.derived[1] + clayton_log_kernel(delta, inverse, neg_log_a, neg_log_b, log_ak)
+            - kappa * (x + y) + (1.0 + kappa) * (beyond - log(inner.q)))
+        return times_exp((1.0 + delta) * rest + kappa * inner.p, exponent, is_log)
 
     cdef Prob h1_inverse(self, Prob u, Prob level, State* state) noexcept nogil:
         cdef Pack theta = state.parameters[0], delta = state.parameters[1]

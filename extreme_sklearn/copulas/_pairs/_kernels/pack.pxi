@@ -104,7 +104,7 @@ cdef inline Pack log1p_scaled(Pack factor, Pack exponent) noexcept nogil:
 
 
 cdef inline Pack times_exp(Pack factor, Pack exponent, bint is_log) noexcept nogil:
-    # factor exp(exponent), or its log, for a factor of 1 or more.
+    # factor exp(exponent), or its log, for a factor that does not underflow.
     if is_log:
         return exponent + log(factor)
     cdef Pack direct = factor * exp(exponent)
