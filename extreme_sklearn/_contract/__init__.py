@@ -5,7 +5,7 @@ from ._chance import Chance, RankLogit, fit_rank_logit
 from ._copula_forecast import CopulaForecast
 from ._coverage import Coverage, coverage_stage
 from ._distribution import PredictiveDistribution, shortfall
-from ._encoding import Encoding
+from ._encoding import FEW_LABELS, Encoding
 from ._envelope import keep_in_envelope
 from ._exposure import per_unit, with_exposure_stages
 from ._forecast import Forecast, Pooled, Rescaled, Transformed, through_wrappers, times
@@ -66,6 +66,7 @@ from ._unseen import widen_unseen_labels
 
 __all__ = [
     "CHECKED_LEVELS",
+    "FEW_LABELS",
     "LINKS",
     "LISTED_COLUMNS",
     "LISTED_LABELS",

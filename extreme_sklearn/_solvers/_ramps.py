@@ -26,9 +26,9 @@ class RankScale:
     ranks: FloatArray
 
     @classmethod
-    def of(cls, column: FloatArray, weight: FloatArray) -> "RankScale":
+    def of(cls, column: FloatArray, weight: FloatArray, steps: int = 40) -> "RankScale":
         """Place knots at evenly spaced quantiles."""
-        quantiles = weighted_quantile(column, np.linspace(0, 1, 41), weight)
+        quantiles = weighted_quantile(column, np.linspace(0, 1, steps + 1), weight)
         knots, first = np.unique(quantiles, return_index=True)
         return cls(knots, mid_ranks(quantiles, np.ones(len(quantiles)))[first])
 

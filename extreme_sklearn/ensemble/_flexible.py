@@ -4,7 +4,7 @@ A fit also returns each row's held-out quantiles, or NaN if it has none. A trial
 short fit to the first fold alone.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._contract import Rows, TrainingData
 from .._solvers import is_clearly_less
 from .._solvers.network import LEVELS, Network, train_network
 from .._solvers.splines import Axis
-from .._solvers.trees import BinnedSample, Bins, Forest, in_threads
+from .._solvers.trees import CodedRanks, CodedSample, Forest, in_threads
 from .._utils import (
     FloatArray,
     IndexArray,
@@ -24,7 +24,7 @@ from .._utils import (
     weighted_quantile,
 )
 from ..metrics import tail_loss_per_row
-from ._boosted import Reader, read_predictors
+from ._boosted import Reader, independent_values, read_predictors
 
 # So many trees keep a forest under 3.2 MB. Those of the folds are only for judging.
 _TREES, _FOLD_TREES, _TRIAL_TREES = 96, 48, 32
@@ -40,12 +40,13 @@ _LOW = np.array([0.005, 0.015, 0.03, 0.05, 0.075, 0.1, *np.arange(3, 10) / 20])
 @saved_as("forest of a table")
 @dataclass(frozen=True)
 class ForestLearner:
-    """It splits the bins that the boosted trees do, gaps and labels included.
+    """It splits the columns that the boosted trees do, gaps and labels included.
 
     Each fold has a forest of its own, and new rows get one of all the training rows.
     """
 
     reader: Reader
+    ranks: CodedRanks
     forest: Forest
     leaf_size: float
     levels: ClassVar = np.concatenate([_LOW, [0.5], 1 - _LOW[::-1]])
@@ -58,11 +59,11 @@ class ForestLearner:
     ) -> tuple[Self, FloatArray]:
         """Grow the forests."""
         reader, predictors = data.once(read_predictors, cv)
-        codes, folds = predictors.codes, predictors.folds[: 1 if is_trial else None]
-        bins = _telling_bins(reader, data.X.shape[1])
+        ranks, codes = data.once(_coded_ranks, reader)
+        folds = predictors.folds[: 1 if is_trial else None]
         share = min(_OUTLIERS / data.weight.sum(), 0.01)
         z = np.clip(z, *weighted_quantile(z, [share, 1 - share], data.weight))
-        sample = BinnedSample(bins, codes, z, data.weight)
+        sample = CodedSample(codes, z, data.weight)
         jobs = [
             (train, _TRIAL_TREES if is_trial else _FOLD_TREES) for train, _ in folds
         ]
@@ -74,7 +75,7 @@ class ForestLearner:
             lambda job: Forest.grow(sample, *job, size), jobs, codes.size
         )
         parts = [forests[k](codes[own], cls.levels) for k, (_, own) in enumerate(folds)]
-        fitted = cls(reader.for_trees_alone(), forests[-1], size)
+        fitted = cls(reader.for_trees_alone(), ranks, forests[-1], size)
         return fitted, mean_by_row(folds, parts, len(z))
 
     @property
@@ -83,10 +84,10 @@ class ForestLearner:
         return {"leaf_size": max(self.leaf_size, 1.0)}
 
     def __call__(self, rows: Rows) -> FloatArray:
-        return self.forest(self.reader(rows).codes, self.levels)
+        return self.forest(self.ranks(self.reader.for_trees(rows)), self.levels)
 
 
-def _leaf_size(sample: BinnedSample, train: IndexArray, test: IndexArray) -> float:
+def _leaf_size(sample: CodedSample, train: IndexArray, test: IndexArray) -> float:
     """Let the leaves grow from single rows for as long as one fold's loss falls."""
     test = test[spread_sample(len(test), _JUDGED_ROWS)]
     y, weight, levels = sample.y[test], sample.weight[test], ForestLearner.levels
@@ -103,12 +104,15 @@ def _leaf_size(sample: BinnedSample, train: IndexArray, test: IndexArray) -> flo
     return best
 
 
-def _telling_bins(reader: Reader, n_columns: int) -> Bins:
-    """Of a wide table, leave the columns that the smooth models take, and the rest."""
+def _coded_ranks(data: TrainingData, reader: Reader) -> tuple[CodedRanks, np.ndarray]:
+    """Code the columns that the smooth models take, and those with gaps or labels."""
     assert reader.bins is not None
+    n_columns = data.X.shape[1]
     is_kept = np.arange(len(reader.bins.varies)) >= n_columns  # the codes of labels
     is_kept[[*reader.gappy, *(axis.column for axis in reader.basis.axes)]] = True
-    return replace(reader.bins, varies=reader.bins.varies & is_kept)
+    table, columns = reader.for_trees(data.rows), is_kept & reader.bins.varies
+    ranks = CodedRanks.fit(table, data.weight, np.flatnonzero(columns))
+    return ranks, ranks(table)
 
 
 @saved_as("network of a table")
@@ -141,6 +145,7 @@ class NetworkLearner:
             data.design_effect * data.weight[order],
             [(np.sort(rank[train]), np.sort(rank[test])) for train, test in folds],
             is_trial,
+            data.once(independent_values)[[axis.column for axis in axes]],
         )
         return cls(axes, centres, spreads, network), held_out[rank]
 

@@ -92,9 +92,17 @@ def _best(forecasts: list[Forecast], data: TrainingData) -> int:
 def _held_out_levels(
     values: FloatArray, z: FloatArray, weight: FloatArray, levels: FloatArray
 ) -> FloatArray:
-    """Return the share of the rows below each knot. Ties count on either side."""
+    """Return the share of the rows below each knot. Ties count on either side.
+
+    Half of a row's weight goes by the gap between its knots there. Where they are
+    close it hardly matters which level they stand for.
+    """
     total, errors = weight.sum(), z[:, None] - values
-    counts = np.clip(total * levels, weight @ (errors < 0), weight @ (errors <= 0))
+    gaps = np.gradient(values, axis=1)
+    shares = weight[:, None] * (1 + gaps / np.maximum(weight @ gaps / total, 1e-9))
+    shares *= total / shares.sum(axis=0)
+    below, up_to = (np.sum(shares * own, axis=0) for own in (errors < 0, errors <= 0))
+    counts = np.sort(np.clip(total * levels, below, up_to))
     return (counts + _PRIOR_ROWS * levels) / (total + _PRIOR_ROWS)
 
 

@@ -64,6 +64,7 @@ def test_it_learns_a_product_and_a_scale_by_weight():
     truth = (X[:, 0] * X[:, 1])[:, None] + np.outer(scale, stats.norm.ppf(LEVELS))
     y, is_wrong = rng.normal(X[:, 0] * X[:, 1], scale), rows % 3 == 0
     weight, folds = np.where(is_wrong, 1e-6, 1), [(rows[:3500], rows[3500:])]
-    held_out = train_network(X, y + 5 * is_wrong, weight, folds, False)[1]
+    y, n_values = y + 5 * is_wrong, np.full(3, weight.sum())
+    held_out = train_network(X, y, weight, folds, False, n_values)[1]
     assert np.isnan(held_out[:3500]).all()
     assert np.abs(held_out - truth)[3500:, 2:-2].mean() < 0.08

@@ -21,6 +21,7 @@ def descend(
     decay: float,
     share: float,
 ) -> None: ...
+def shrink_inputs(first: np.ndarray, shares: np.ndarray) -> None: ...
 def mean_quantiles(
     X: np.ndarray,
     first: np.ndarray,

@@ -115,6 +115,34 @@ def descend(float[:, ::1] state, const float[::1] gradient, int step, float rate
             mean[i] += share * (weights[i] - mean[i])
 
 
+def shrink_inputs(float[:, :, ::1] first, const float[::1] shares):
+    """Shorten each column's weights by its share of their mean length, down to zero."""
+    cdef Py_ssize_t net, i, k, size = shares.shape[0]
+    if first.shape[1] != 1 + size or first.shape[2] != WIDTH:
+        raise ValueError("The weights and the shares do not match in shape.")
+    cdef float[::1] lengths = np.empty(size + 1, np.float32)
+    cdef float[8] sums
+    cdef float total, kept
+    cdef float* row
+    with nogil:
+        for net in range(first.shape[0]):
+            total = 0
+            for i in range(1, size + 1):  # the first input is the constant
+                row = &first[net, i, 0]
+                for k in range(8):
+                    sums[k] = 0
+                for k in range(WIDTH):
+                    sums[k & 7] += row[k] * row[k]
+                lengths[i] = sqrtf(sums[0] + sums[1] + sums[2] + sums[3]
+                                   + sums[4] + sums[5] + sums[6] + sums[7]) + <float> 1e-9
+                total += lengths[i]
+            for i in range(1, size + 1):
+                row = &first[net, i, 0]
+                kept = max(1 - shares[i - 1] * total / (size * lengths[i]), <float> 0)
+                for k in range(WIDTH):
+                    row[k] *= kept
+
+
 cdef inline void multiply(const float* x, Py_ssize_t size, const float* matrix,
                           Py_ssize_t width, float* out) noexcept nogil:
     """Write x times a matrix."""

@@ -4,6 +4,10 @@ The folds step together, as batched products. After each round, the running mean
 their weights forecasts the held-out rows. A round that gains little halves the rate,
 and a few such rounds end the training, which keeps its best one.
 
+The weights of an input shrink as a group, the faster the weaker they are beside the
+others', so that useless columns fade. As under a prior, the pull is in proportion to
+the unexplained variance, and to the inputs per independent value of that column.
+
 Training is chaotic: a rounding error in the data would grow until it shows. So it reads
 them on a grid, which the units of X and y do not move.
 """
@@ -19,10 +23,13 @@ from ..._utils import (
     spread_sample,
     weighted_quantile,
 )
-from ._layers import OUTPUTS, WIDTH, activate, descend, to_slopes
+from ._layers import OUTPUTS, WIDTH, activate, descend, shrink_inputs, to_slopes
 from ._network import LEVELS, Layers, Network, with_ones
 
 _RATE, _DECAY = 0.008, 0.02
+# The strength of that pull. Past the limit, a noisy table would lose its real effects.
+_SELECTION, _MOST_SELECTION = 300.0, 4.0
+_MOST_SHARE = 0.2  # of an average input's weights, that one step takes from any
 # A batch is a share of the rows, within these limits.
 _BATCHES, _LEAST_BATCH, _MOST_BATCH = 16, 32, 128
 # A round has so many steps, or this share of those before it.
@@ -45,10 +52,12 @@ def train_network(
     weight: FloatArray,
     folds: Folds,
     is_brief: bool,
+    n_values: FloatArray,
 ) -> tuple[Network, FloatArray]:
     """Fit standardised columns and outcomes. A weight counts rows.
 
-    Also returns the held-out quantiles; NaN for a row that no fold holds out.
+    `n_values` counts each column's independent values. Also returns the held-out
+    quantiles; NaN for a row that no fold holds out.
     """
     grid_X = _on_grid(X, _INPUT_GRID)
     y = _on_grid(np.clip(y, -_FARTHEST, _FARTHEST), _OUTCOME_GRID)
@@ -69,10 +78,11 @@ def train_network(
         return float(weight[rows] @ (errors * (LEVELS - (errors < 0))) @ _LEVEL_WEIGHT)
 
     best, rate, n_idle = trainer.mean_layers(), _RATE, 0
-    least, n_kept = loss(best), 0
+    least, n_kept = (marginal := loss(best)), 0
     most_steps, patience = (_BRIEF_STEPS, 1) if is_brief else (_MOST_STEPS, _PATIENCE)
     while trainer.n_steps < most_steps and n_idle < patience:
-        trainer.advance(max(_FIRST_STEPS, int(_GROWTH * trainer.n_steps)), rate)
+        pulls = _pulls((least / marginal) ** 2 if marginal else 0.0, n_values)
+        trainer.advance(max(_FIRST_STEPS, int(_GROWTH * trainer.n_steps)), rate, pulls)
         found = loss(layers := trainer.mean_layers())
         if not found < (1 - _LEAST_GAIN) * least:
             rate, n_idle = rate / 2, n_idle + 1
@@ -80,6 +90,13 @@ def train_network(
             best, least, n_kept = layers, found, trainer.n_steps
     parts = held_out(best, X, [test for _, test in folds])
     return Network(best, gaps, n_kept), mean_by_row(folds, parts, len(y))
+
+
+def _pulls(unexplained: float, n_values: FloatArray) -> FloatArray:
+    """Return each column's decay, on a grid. The best known column's is limited."""
+    most = n_values.max(initial=1)
+    pull = min(_SELECTION * unexplained * len(n_values) / most, _MOST_SELECTION)
+    return _on_grid(pull * most / n_values, _INPUT_GRID)
 
 
 def _on_grid(values: FloatArray, step: float) -> FloatArray:
@@ -119,12 +136,14 @@ class _Trainer:
         """Return a copy of the running mean of the weights."""
         return self._as_layers(self.state[1].copy())
 
-    def advance(self, n_steps: int, rate: float) -> None:
+    def advance(self, n_steps: int, rate: float, pulls: FloatArray) -> None:
         """Take some steps. The running mean remembers about half of them."""
+        shares = np.minimum(rate * pulls, _MOST_SHARE).astype(np.float32)
         for rows in self._batches(n_steps):
             self._find_gradient(self.inputs.take(rows, 0), self.y.take(rows))
             self.n_steps += 1
             descend(self.state, self.gradient, self.n_steps, rate, _DECAY, 3 / n_steps)
+            shrink_inputs(self.layers.first, shares)
 
     def _as_layers(self, vector: np.ndarray) -> Layers:
         parts = np.split(vector, self.ends[:-1])

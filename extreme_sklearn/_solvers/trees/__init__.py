@@ -2,7 +2,7 @@
 
 from ._bins import Bins
 from ._booster import BinnedSample, Boosted, Growth, Trees, boost
-from ._forest import Forest
+from ._forest import CodedRanks, CodedSample, Forest
 from ._losses import Check, Gamma, LogisticLoss, Loss, Squared
 from ._quantile_trees import sized_trees
 from ._threads import in_threads
@@ -12,6 +12,8 @@ __all__ = [
     "Bins",
     "Boosted",
     "Check",
+    "CodedRanks",
+    "CodedSample",
     "Forest",
     "Gamma",
     "Growth",

@@ -1,12 +1,12 @@
 """Sorts the values of each column into the bins that the trees are grown on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
 
-from ..._utils import FloatArray, saved_as, spread_sample, weighted_quantile
+from ..._utils import FloatArray, IndexArray, saved_as, spread_sample, weighted_quantile
 from ._summing import find_bins
 
 # A bin is a byte. Gaps take one, and so do the labels that training has not seen.
@@ -61,6 +61,12 @@ class Bins:
             np.append(self.sizes, other.sizes),
             np.append(self.varies, other.varies),
         )
+
+    def without(self, columns: IndexArray) -> "Bins":
+        """Return the same bins, in which no tree splits some columns."""
+        varies = self.varies.copy()
+        varies[columns] = False
+        return replace(self, varies=varies)
 
     @property
     def is_label(self) -> np.ndarray:

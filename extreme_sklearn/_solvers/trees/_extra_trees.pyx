@@ -1,10 +1,10 @@
-"""Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006), on binned columns.
+"""Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006), on coded columns.
 
-A node draws one cut in each column, evenly between its least and its greatest bin, and
+A node draws one cut in each column, evenly between its least and its greatest code, and
 takes the cut whose sides differ most in their mean target. Nodes are split in the order
 of their depth, so a tree that runs out of room is still balanced.
 
-A tree is a row of two tables. A split holds its column, its last left bin and its two
+A tree is a row of two tables. A split holds its column, its last left code and its two
 children. A child is the number of a split, or LEAF plus that of a leaf. A leaf holds
 DRAWS outcomes, a systematic sample of its rows by weight, whose start moves evenly from
 tree to tree. So it has one size however many rows reach it, and a forecast is the order
@@ -14,7 +14,7 @@ statistics of equally likely draws.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport INT16_MAX, int16_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 cpdef enum:
@@ -29,10 +29,10 @@ cdef enum:
     BLOCK = 256  # rows that go down a tree together, so that their steps overlap
 
 cdef extern from "_lanes.h" nogil:
-    void widen(const uint8_t*, uint8_t*, uint8_t*)
-    void cut_between(const uint8_t*, const uint8_t*, const uint16_t*, uint8_t*)
-    void add_if_left(const uint8_t*, const uint8_t*, float, float, float*, float*)
-    void find_gains(const uint8_t*, const uint8_t*, const float*, const float*, float,
+    void widen(const int16_t*, int16_t*, int16_t*)
+    void cut_between(const int16_t*, const int16_t*, const uint16_t*, int16_t*)
+    void add_if_left(const int16_t*, const int16_t*, float, float, float*, float*)
+    void find_gains(const int16_t*, const int16_t*, const float*, const float*, float,
                     const uint16_t*, float*)
 
 cdef struct Node:
@@ -44,20 +44,20 @@ cdef struct Node:
 cdef class Planter:
     """Grows trees on rows that are sorted by their `outcome`.
 
-    The columns are padded to a multiple of LANES. A node with less weight than `least`
-    is not split.
+    Codes are not negative, and the columns are padded to a multiple of LANES. A node
+    with less weight than `least` is not split.
     """
 
-    cdef const uint8_t[:, ::1] codes
+    cdef const int16_t[:, ::1] codes
     cdef const float[::1] target, weight
     cdef const uint16_t[::1] outcome, noise
     cdef double least, offset
     cdef uint64_t state
     cdef int[::1] order, aside
-    cdef uint8_t[::1] cuts
+    cdef int16_t[::1] cuts
     cdef float[::1] gains
 
-    def __cinit__(self, const uint8_t[:, ::1] codes, const float[::1] target,
+    def __cinit__(self, const int16_t[:, ::1] codes, const float[::1] target,
                   const float[::1] weight, const uint16_t[::1] outcome, double least):
         if not (0 < codes.shape[0] == target.shape[0] == weight.shape[0]
                 == outcome.shape[0] < 2**30 and 0 < codes.shape[1] < 2**16
@@ -68,7 +68,7 @@ cdef class Planter:
         self.noise = np.random.default_rng(0).integers(
             2**16, size=NOISE + 2 * LANES, dtype=np.uint16)
         self.order, self.aside = np.empty((2, codes.shape[0]), np.intc)
-        self.cuts = np.empty(codes.shape[1], np.uint8)
+        self.cuts = np.empty(codes.shape[1], np.int16)
         self.gains = np.empty(codes.shape[1], np.float32)
 
     def grow(self, int n_trees, int max_leaves):
@@ -99,7 +99,7 @@ cdef class Planter:
         for i in range(self.order.shape[0]):
             self.order[i] = i
         # A root that is not split sends every row to the left.
-        splits[1], queue[0] = 255, Node(0, self.order.shape[0], 2)
+        splits[1], queue[0] = INT16_MAX, Node(0, self.order.shape[0], 2)
         while place <= 2 * n_splits:
             node, column = queue[place], -1
             place += 1
@@ -140,20 +140,25 @@ cdef class Planter:
     cdef void try_cuts(self, Node node, int first, float total, float mean) noexcept nogil:
         """Cut LANES columns from the `first`. One that is constant here gains -1."""
         cdef const uint16_t* noise = &self.noise[<int> (self.uniform() * NOISE)]
-        cdef const uint8_t* table = &self.codes[0, first]
+        cdef const int16_t* table = &self.codes[0, first]
         cdef const int* order = &self.order[0]
-        cdef uint8_t[LANES] low, high, cuts
+        cdef int16_t[LANES] low, high, cuts
         cdef float[LANES] weights, surpluses, gains
         cdef Py_ssize_t i, row, width = self.codes.shape[1]
-        memset(low, 255, sizeof(low))
-        memset(high, 0, sizeof(high))
-        for i in range(node.start, node.stop):
+        # With a known count, GCC merges the steps of two rows and vectorises neither.
+        cdef volatile Py_ssize_t stop = node.stop
+        memcpy(low, table + order[node.start] * width, sizeof(low))
+        memcpy(high, low, sizeof(high))
+        i = node.start + 1
+        while i < stop:
             widen(table + order[i] * width, low, high)
+            i += 1
         cut_between(low, high, noise, cuts)
         memset(weights, 0, sizeof(weights))
         memset(surpluses, 0, sizeof(surpluses))
-        for i in range(node.start, node.stop):
-            row = order[i]
+        i = node.start
+        while i < stop:
+            row, i = order[i], i + 1
             add_if_left(table + row * width, cuts, self.weight[row],
                         self.weight[row] * (self.target[row] - mean), weights, surpluses)
         find_gains(low, high, weights, surpluses, total, noise + LANES, gains)
@@ -162,11 +167,11 @@ cdef class Planter:
 
     cdef int divide(self, Node node, int column) noexcept nogil:
         """Put the node's left rows first, in their order; return where they end."""
-        cdef const uint8_t* codes = &self.codes[0, column]
+        cdef const int16_t* codes = &self.codes[0, column]
         cdef int* order = &self.order[0]
         cdef int* aside = &self.aside[0]
         cdef Py_ssize_t i, end = node.start, n_aside = 0, width = self.codes.shape[1]
-        cdef uint8_t cut = self.cuts[column]
+        cdef int16_t cut = self.cuts[column]
         cdef int row
         for i in range(node.start, node.stop):
             row = order[i]
@@ -189,7 +194,7 @@ cdef class Planter:
             leaf[k] = self.outcome[self.order[i]]
 
 
-cdef void descend(const uint8_t* codes, Py_ssize_t width, int size,
+cdef void descend(const int16_t* codes, Py_ssize_t width, int size,
                   const uint16_t* splits, uint16_t* nodes) noexcept nogil:
     """Take some rows down a tree, a step at a time, and leave their leaves in `nodes`."""
     cdef int moving[BLOCK]
@@ -234,9 +239,9 @@ cdef void select(const uint16_t* draws, Py_ssize_t size, const int[::1] ranks,
         result[i] = value
 
 
-def ranked_draws(const uint8_t[:, ::1] codes, const uint16_t[:, :, ::1] splits,
+def ranked_draws(const int16_t[:, ::1] codes, const uint16_t[:, :, ::1] splits,
                  const uint16_t[:, :, ::1] leaves, const int[::1] ranks):
-    """Return order statistics of each binned row's draws, at increasing `ranks`."""
+    """Return order statistics of each coded row's draws, at increasing `ranks`."""
     cdef Py_ssize_t i, tree, size, start = 0, n_draws = DRAWS * splits.shape[0]
     if not (0 <= np.min(ranks) and np.max(ranks) < n_draws < 2**16):
         raise ValueError("The ranks do not match the number of trees.")

@@ -1,10 +1,11 @@
 """A quantile regression forest (Meinshausen, 2006) of extremely randomised trees.
 
-Splits part the ranks of y, so no outlier decides one. There is no bootstrap, which
-would let the rows of one group or one time forecast each other.
+There is no bootstrap, which would let the rows of one group or one time forecast each
+other.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,50 +15,98 @@ from ..._utils import (
     differs_from_previous,
     order_of_rows,
     saved_as,
+    spread_sample,
 )
-from .._ramps import mid_ranks
-from ._booster import BinnedSample
+from .._ramps import RankScale
 from ._extra_trees import DRAWS, LANES, OUTCOMES, Planter, ranked_draws
 
 # A leaf and its split take 16 bytes, so no tree passes 33 kB.
 _MOST_LEAVES = 2048
 # Leaves weigh about this share of the lightest node that may be split.
 _LEAF_SHARE = 0.4001  # no simple fraction, at which rounding would decide
+_GRID = 2.0**16
+# Ranks are exact at so many steps of a column, in a sample of so many rows.
+_STEPS, _SAMPLE_ROWS = 255, 50_000
+# The code of the rank 1, and that of a gap: a cut parts gaps from values in one of five.
+_TOP, _GAP = 16_000, 20_000
+
+
+@saved_as("coded ranks")
+@dataclass(frozen=True)
+class CodedRanks:
+    """Codes the ranks of some `columns`, finely enough to part neighbouring rows.
+
+    In bins, every tree would send a new row to the same few training rows.
+    """
+
+    columns: IndexArray
+    scales: tuple[RankScale, ...]
+
+    @classmethod
+    def fit(
+        cls, X: FloatArray, weight: FloatArray, columns: IndexArray
+    ) -> "CodedRanks":
+        """Take those of the columns that have any value."""
+        known = {k: np.flatnonzero(~np.isnan(X[:, k])) for k in columns}
+        known = {k: r[spread_sample(len(r), _SAMPLE_ROWS)] for k, r in known.items()}
+        scales = {
+            k: RankScale.of(X[rows, k], weight[rows], _STEPS)
+            for k, rows in known.items()
+            if len(rows)
+        }
+        return cls(np.array(list(scales), np.intp), tuple(scales.values()))
+
+    def __call__(self, X: FloatArray) -> np.ndarray:
+        codes = np.zeros((len(X), max(len(self.scales), 1)), np.int16)
+        for k, (column, scale) in enumerate(
+            zip(self.columns, self.scales, strict=True)
+        ):
+            x = X[:, column]  # simple fractions lie on no edge between codes
+            codes[:, k] = np.where(np.isnan(x), _GAP, _TOP * scale(x) + 0.4999)
+        return codes
+
+
+class CodedSample(NamedTuple):
+    """Rows of `CodedRanks`, with their outcomes and weights."""
+
+    codes: np.ndarray
+    y: FloatArray
+    weight: FloatArray
 
 
 @saved_as("forest")
 @dataclass(frozen=True)
 class Forest:
-    """The tables of `ranked_draws`, the `columns` they read, and each outcome's y."""
+    """The tables of `ranked_draws`, and each outcome's y."""
 
-    columns: IndexArray
     splits: np.ndarray
     leaves: np.ndarray
     values: FloatArray
 
     @classmethod
     def grow(
-        cls, sample: BinnedSample, rows: IndexArray, n_trees: int, leaf_size: float = 0
+        cls, sample: CodedSample, rows: IndexArray, n_trees: int, leaf_size: float = 0
     ) -> "Forest":
         """Grow trees on some rows, down to leaves of about some weight."""
-        values, outcomes = _coded(sample.y[rows])
-        columns = np.flatnonzero(sample.bins.varies)
-        columns = columns if len(columns) else np.zeros(1, np.intp)
-        codes, weight = sample.codes[rows][:, columns], sample.weight[rows]
+        codes, y, weight = (each[rows] for each in sample)
+        values, outcomes = _coded(y)
         least = max(leaf_size / weight.sum(), 1 / _MOST_LEAVES) / _LEAF_SHARE
-        planter = _planter(codes, outcomes, weight, least)
+        planter = _planter(codes, values, outcomes, weight, least)
         splits, leaves = map(np.ascontiguousarray, planter.grow(n_trees, _MOST_LEAVES))
-        return cls(columns, splits, leaves, values)
+        return cls(splits, leaves, values)
 
     def __call__(self, codes: np.ndarray, levels: FloatArray) -> FloatArray:
-        """Return the quantiles of binned rows, at increasing levels."""
+        """Return the quantiles of coded rows, at increasing levels."""
         ranks = (levels * DRAWS * len(self.splits)).astype(np.intc)
-        codes = codes.take(self.columns, axis=1)
         return self.values[ranked_draws(codes, self.splits, self.leaves, ranks)]
 
 
 def _planter(
-    codes: np.ndarray, outcomes: np.ndarray, weight: FloatArray, least: float
+    codes: np.ndarray,
+    values: FloatArray,
+    outcomes: np.ndarray,
+    weight: FloatArray,
+    least: float,
 ) -> Planter:
     """Sort the rows and merge their copies, so that only their values matter."""
     order = order_of_rows(codes, outcomes)
@@ -65,9 +114,11 @@ def _planter(
     starts = np.flatnonzero(np.append(True, is_new))
     rows, shares = order[starts], np.add.reduceat(weight[order], starts) / weight.sum()
     padded = np.pad(codes[rows], [(0, 0), (0, -codes.shape[1] % LANES)])
+    # On a grid, so that the rounding errors of another unit decide no split.
+    targets = np.floor((values - values[0]) / (np.ptp(values) or 1) * _GRID + 0.4999)
     return Planter(
         np.ascontiguousarray(padded),
-        mid_ranks(outcomes[rows], shares).astype(np.float32),
+        (targets[outcomes[rows]] / _GRID).astype(np.float32),
         shares.astype(np.float32),
         outcomes[rows],
         least,

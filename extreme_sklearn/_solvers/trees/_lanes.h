@@ -9,7 +9,7 @@
 #define EACH_LANE(k) for (int k = 0; k < LANES; k++)
 #endif
 
-static inline void widen(const uint8_t *codes, uint8_t *low, uint8_t *high)
+static inline void widen(const int16_t *codes, int16_t *low, int16_t *high)
 {
     EACH_LANE(k) {
         low[k] = codes[k] < low[k] ? codes[k] : low[k];
@@ -18,24 +18,26 @@ static inline void widen(const uint8_t *codes, uint8_t *low, uint8_t *high)
 }
 
 /* `noise` is uniform on the 16-bit numbers. */
-static inline void cut_between(const uint8_t *low, const uint8_t *high,
-                               const uint16_t *noise, uint8_t *cuts)
+static inline void cut_between(const int16_t *low, const int16_t *high,
+                               const uint16_t *noise, int16_t *cuts)
 {
-    EACH_LANE(k) cuts[k] = low[k] + ((uint32_t)noise[k] * (uint8_t)(high[k] - low[k]) >> 16);
+    EACH_LANE(k) cuts[k] = low[k] + ((uint32_t)noise[k] * (uint16_t)(high[k] - low[k]) >> 16);
 }
 
-static inline void add_if_left(const uint8_t *codes, const uint8_t *cuts, float weight,
+/* The sign bit tells the side. GCC does not vectorise a comparison here. */
+static inline void add_if_left(const int16_t *codes, const int16_t *cuts, float weight,
                                float surplus, float *weights, float *surpluses)
 {
     EACH_LANE(k) {
-        weights[k] += codes[k] <= cuts[k] ? weight : 0.0f;
-        surpluses[k] += codes[k] <= cuts[k] ? surplus : 0.0f;
+        float is_left = (uint16_t)(codes[k] - cuts[k] - 1) >> 15;
+        weights[k] += is_left * weight;
+        surpluses[k] += is_left * surplus;
     }
 }
 
 /* A column that is constant gains -1. Gains within a ten-thousandth of each other are
    equal but for rounding, so `noise` picks among them. */
-static inline void find_gains(const uint8_t *low, const uint8_t *high, const float *weights,
+static inline void find_gains(const int16_t *low, const int16_t *high, const float *weights,
                               const float *surpluses, float total, const uint16_t *noise,
                               float *gains)
 {

@@ -40,7 +40,9 @@ class BoostedBody:
     ) -> tuple["BoostedBody", "BodyForecast", Predictors]:
         """Also return the training rows' held-out forecast, and their predictors."""
         reader, predictors = pilot.reader, pilot.predictors
-        if not has_trees:
+        if has_trees and predictors.bins:
+            predictors = replace(predictors, bins=predictors.bins.without(pilot.slow))
+        else:
             reader = replace(reader, bins=None)
             predictors = replace(predictors, bins=None, codes=predictors.codes[:, :0])
         location, m = pilot.boosted() if has_trees else pilot.smooth()

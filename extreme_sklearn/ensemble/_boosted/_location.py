@@ -11,9 +11,10 @@ from scipy.optimize import nnls
 
 from ..._contract import Link, TrainingData
 from ..._solvers.trees import BinnedSample, Growth, Squared, boost
-from ..._utils import FloatArray, saved_as, typical_size, weighted_quantile
+from ..._utils import FloatArray, IndexArray, saved_as, typical_size, weighted_quantile
 from ._predictors import Predictors, Reader
 from ._ridge import Ridge
+from ._slow_columns import slow_columns
 from ._surface import (
     BoostedSurface,
     SelectionRule,
@@ -62,7 +63,10 @@ class StandardLink:
 
 @dataclass(frozen=True)
 class SmoothLocation:
-    """The smooth location in each fold, and the held-out mean size of its residuals."""
+    """The smooth location in each fold, and the held-out mean size of its residuals.
+
+    No tree that starts from it may split the `slow` columns.
+    """
 
     link: StandardLink
     reader: Reader
@@ -72,6 +76,7 @@ class SmoothLocation:
     coefs: FloatArray
     location: FloatArray
     scale: FloatArray
+    slow: IndexArray
 
     @classmethod
     def fit(
@@ -96,7 +101,8 @@ class SmoothLocation:
         weight = weight / scale * (weight.sum() / np.sum(weight / scale))
         coefs = _fit_smooth(predictors, z, weight, fitted, scale)
         location = predictors.held_out(predictors.scores(coefs))
-        return cls(link, reader, predictors, z, weight, coefs, location, scale)
+        slow = slow_columns(data)
+        return cls(link, reader, predictors, z, weight, coefs, location, scale, slow)
 
     def quantiles(self, levels: FloatArray, weight: FloatArray) -> FloatArray:
         """Return held-out quantiles of y, from residuals that have one distribution."""
@@ -117,7 +123,8 @@ class SmoothLocation:
         if predictors.bins is None or not can_grow_trees(predictors):
             return self.smooth()
         unit = robust_mean(np.abs(self.z - self.location), weight)
-        sample = BinnedSample(predictors.bins, predictors.codes, self.z / unit, weight)
+        bins = predictors.bins.without(self.slow)
+        sample = BinnedSample(bins, predictors.codes, self.z / unit, weight)
         constant = np.zeros_like(self.coefs)
         constant[:, 0] = np.average(self.location, weights=weight)
         spread = (

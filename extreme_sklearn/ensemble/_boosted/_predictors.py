@@ -103,7 +103,7 @@ class Reader:
                 k for k in split_columns(encoding) if _has_sets(encoding, k)
             )
             reader = replace(reader, gappy=tuple(encoding.gappy), factors=factors)
-        table = reader._for_trees(data.rows)
+        table = reader.for_trees(data.rows)
         labels = range(data.X.shape[1], table.shape[1])
         return replace(reader, bins=Bins.fit(table, data.weight, labels))
 
@@ -121,12 +121,12 @@ class Reader:
     def __call__(self, rows: Rows, folds: Folds | None = None) -> Predictors:
         codes = np.empty((len(rows), 0), np.uint8)
         if self.bins is not None:
-            codes = self.bins(self._for_trees(rows))
+            codes = self.bins(self.for_trees(rows))
         return Predictors(*self.basis(rows.X), self.bins, codes, folds or [])
 
     def for_trees_alone(self) -> "Reader":
-        """Return a reader of the same bins, and of no functions."""
-        return replace(self, basis=Basis((), ()))
+        """Return a reader of the same columns, with no functions and no bins."""
+        return replace(self, basis=Basis((), ()), bins=None)
 
     def extend(self, predictors: Predictors, values: FloatArray) -> Predictors:
         """Return the predictors, and then those of an earlier surface's values."""
@@ -137,7 +137,8 @@ class Reader:
             codes=np.hstack([predictors.codes, own.codes]),
         )
 
-    def _for_trees(self, rows: Rows) -> FloatArray:
+    def for_trees(self, rows: Rows) -> FloatArray:
+        """Return the columns with their gaps, and then the codes of the factors."""
         X = np.hstack([rows.X, rows.raw[:, list(self.factors)]])
         X[:, list(self.gappy)] = rows.raw[:, list(self.gappy)]
         return X
