@@ -31,8 +31,9 @@ def test_a_forecast_is_the_order_statistics_of_the_leaves(seed, n_columns, n_row
         while node < 2**15:
             column, cut, left, right = splits[node]
             node = right if row[column] > cut else left
-        draws.extend(forest.values[leaves[node - 2**15]])
-    expected = np.sort(draws)[[2, 6, 10, 14, 18]]
+        copies, outcomes = np.divmod(leaves[node - 2**15], 4096)
+        draws.extend(forest.values[outcomes.repeat(copies)])
+    expected = np.sort(draws)[(LEVELS * len(draws)).astype(int)]
     assert_array_equal(forest(coded(X), LEVELS)[-1], expected)
 
 

@@ -12,9 +12,10 @@ class Planter:
         weight: np.ndarray,
         outcome: np.ndarray,
         least: float,
+        unit: float,
     ) -> None: ...
     def grow(self, n_trees: int, max_leaves: int) -> tuple[np.ndarray, np.ndarray]: ...
 
 def ranked_draws(
-    codes: np.ndarray, splits: np.ndarray, leaves: np.ndarray, ranks: np.ndarray
+    codes: np.ndarray, splits: np.ndarray, leaves: np.ndarray, levels: np.ndarray
 ) -> np.ndarray: ...

@@ -7,8 +7,8 @@ of their depth, so a tree that runs out of room is still balanced.
 A tree is a row of two tables. A split holds its column, its last left code and its two
 children. A child is the number of a split, or LEAF plus that of a leaf. A leaf holds
 DRAWS outcomes, a systematic sample of its rows by weight, whose start moves evenly from
-tree to tree. So it has one size however many rows reach it, and a forecast is the order
-statistics of equally likely draws.
+tree to tree. So it has one size however many rows reach it. A draw's upper bits say how
+many times it counts, which follows the leaf's weight.
 """
 
 import numpy as np
@@ -24,6 +24,7 @@ cpdef enum:
 
 cdef enum:
     LEAF = 0x8000
+    MOST_COPIES = 15  # of a draw: what fits beside its outcome
     NOISE = 8192  # random numbers, of which each node reads a run
     RUN = 64  # the root of OUTCOMES: so many are counted, and skipped, together
     BLOCK = 256  # rows that go down a tree together, so that their steps overlap
@@ -45,26 +46,28 @@ cdef class Planter:
     """Grows trees on rows that are sorted by their `outcome`.
 
     Codes are not negative, and the columns are padded to a multiple of LANES. A node
-    with less weight than `least` is not split.
+    with less weight than `least` is not split. A draw counts once for each `unit` of its
+    leaf's weight.
     """
 
     cdef const int16_t[:, ::1] codes
     cdef const float[::1] target, weight
     cdef const uint16_t[::1] outcome, noise
-    cdef double least, offset
+    cdef double least, unit, offset
     cdef uint64_t state
     cdef int[::1] order, aside
     cdef int16_t[::1] cuts
     cdef float[::1] gains
 
     def __cinit__(self, const int16_t[:, ::1] codes, const float[::1] target,
-                  const float[::1] weight, const uint16_t[::1] outcome, double least):
+                  const float[::1] weight, const uint16_t[::1] outcome, double least,
+                  double unit):
         if not (0 < codes.shape[0] == target.shape[0] == weight.shape[0]
                 == outcome.shape[0] < 2**30 and 0 < codes.shape[1] < 2**16
                 and codes.shape[1] % LANES == 0):
             raise ValueError("The codes, outcomes and weights do not match in shape.")
         self.codes, self.target, self.weight, self.outcome = codes, target, weight, outcome
-        self.least, self.state = least, 0
+        self.least, self.unit, self.state = least, unit, 0
         self.noise = np.random.default_rng(0).integers(
             2**16, size=NOISE + 2 * LANES, dtype=np.uint16)
         self.order, self.aside = np.empty((2, codes.shape[0]), np.intc)
@@ -183,15 +186,16 @@ cdef class Planter:
 
     cdef void draw(self, Node node, uint16_t* leaf) noexcept nogil:
         cdef double total = 0.0, passed
-        cdef int k, i
+        cdef int k, i, copies
         for i in range(node.start, node.stop):
             total += self.weight[self.order[i]]
+        copies = <int> min(max(total / self.unit + 0.4999, 1.0), <double> <int> MOST_COPIES)
         i, passed = node.start, self.weight[self.order[node.start]]
         for k in range(DRAWS):
             while passed * <int> DRAWS < (k + self.offset) * total and i + 1 < node.stop:
                 i += 1
                 passed += self.weight[self.order[i]]
-            leaf[k] = self.outcome[self.order[i]]
+            leaf[k] = self.outcome[self.order[i]] + OUTCOMES * copies
 
 
 cdef void descend(const int16_t* codes, Py_ssize_t width, int size,
@@ -216,36 +220,39 @@ cdef void descend(const int16_t* codes, Py_ssize_t width, int size,
         size = count
 
 
-cdef void select(const uint16_t* draws, Py_ssize_t size, const int[::1] ranks,
+cdef void select(const uint16_t* draws, Py_ssize_t size, const double[::1] levels,
                  uint16_t* result) noexcept nogil:
     """Find order statistics by counting, first whole runs and then within one."""
     cdef uint16_t counts[OUTCOMES]
     cdef int runs[RUN]
     cdef Py_ssize_t i
-    cdef int value, below, run = 0, passed = 0
+    cdef int value, copies, rank, below, run = 0, passed = 0, total = 0
     memset(counts, 0, sizeof(counts))
     memset(runs, 0, sizeof(runs))
     for i in range(size):
-        counts[draws[i]] += 1
-        runs[draws[i] // RUN] += 1
-    for i in range(ranks.shape[0]):
-        while passed + runs[run] <= ranks[i]:
+        value, copies = draws[i] % OUTCOMES, draws[i] // OUTCOMES
+        counts[value] += copies
+        runs[value // RUN] += copies
+        total += copies
+    for i in range(levels.shape[0]):
+        rank = <int> (levels[i] * total)
+        while passed + runs[run] <= rank:
             passed += runs[run]
             run += 1
         value, below = run * RUN, passed
-        while below + counts[value] <= ranks[i]:
+        while below + counts[value] <= rank:
             below += counts[value]
             value += 1
         result[i] = value
 
 
 def ranked_draws(const int16_t[:, ::1] codes, const uint16_t[:, :, ::1] splits,
-                 const uint16_t[:, :, ::1] leaves, const int[::1] ranks):
-    """Return order statistics of each coded row's draws, at increasing `ranks`."""
+                 const uint16_t[:, :, ::1] leaves, const double[::1] levels):
+    """Return the quantiles of each coded row's draws, at increasing `levels`."""
     cdef Py_ssize_t i, tree, size, start = 0, n_draws = DRAWS * splits.shape[0]
-    if not (0 <= np.min(ranks) and np.max(ranks) < n_draws < 2**16):
-        raise ValueError("The ranks do not match the number of trees.")
-    result = np.empty((codes.shape[0], ranks.shape[0]), np.uint16)
+    if not (0 <= np.min(levels) and np.max(levels) < 1 and 0 < n_draws * MOST_COPIES < 2**16):
+        raise ValueError("The levels, or the number of trees, are out of range.")
+    result = np.empty((codes.shape[0], levels.shape[0]), np.uint16)
     cdef uint16_t[:, ::1] out = result, draws = np.empty((BLOCK, n_draws), np.uint16)
     cdef uint16_t nodes[BLOCK]
     with nogil:
@@ -257,6 +264,6 @@ def ranked_draws(const int16_t[:, ::1] codes, const uint16_t[:, :, ::1] splits,
                     memcpy(&draws[i, DRAWS * tree], &leaves[tree, nodes[i] - LEAF, 0],
                            sizeof(uint16_t) * DRAWS)
             for i in range(size):
-                select(&draws[i, 0], n_draws, ranks, &out[start + i, 0])
+                select(&draws[i, 0], n_draws, levels, &out[start + i, 0])
             start += size
     return result

@@ -1,7 +1,8 @@
 """A quantile regression forest (Meinshausen, 2006) of extremely randomised trees.
 
 There is no bootstrap, which would let the rows of one group or one time forecast each
-other.
+other. A leaf counts by its weight, as in Scornet's (2016) kernel forests, so the
+fragments of a group of equal outcomes do not outvote the whole.
 """
 
 from dataclasses import dataclass
@@ -18,25 +19,27 @@ from ..._utils import (
     spread_sample,
 )
 from .._ramps import RankScale
-from ._extra_trees import DRAWS, LANES, OUTCOMES, Planter, ranked_draws
+from ._extra_trees import LANES, OUTCOMES, Planter, ranked_draws
 
 # A leaf and its split take 16 bytes, so no tree passes 33 kB.
 _MOST_LEAVES = 2048
 # Leaves weigh about this share of the lightest node that may be split.
 _LEAF_SHARE = 0.4001  # no simple fraction, at which rounding would decide
+_UNITS_PER_LEAF = 4  # so leaves from a quarter to four times the usual are told apart
 _GRID = 2.0**16
 # Ranks are exact at so many steps of a column, in a sample of so many rows.
 _STEPS, _SAMPLE_ROWS = 255, 50_000
-# The code of the rank 1, and that of a gap: a cut parts gaps from values in one of five.
+# The code of the largest value, and that of a gap, which one cut in five parts from it.
 _TOP, _GAP = 16_000, 20_000
 
 
 @saved_as("coded ranks")
 @dataclass(frozen=True)
 class CodedRanks:
-    """Codes the ranks of some `columns`, finely enough to part neighbouring rows.
+    """Codes some `columns` halfway between their ranks and their values.
 
-    In bins, every tree would send a new row to the same few training rows.
+    Ranks alone would hide the gaps between clusters, and values the bulk of a skewed
+    column. In coarse bins, every tree would send a new row to the same training rows.
     """
 
     columns: IndexArray
@@ -50,7 +53,7 @@ class CodedRanks:
         known = {k: np.flatnonzero(~np.isnan(X[:, k])) for k in columns}
         known = {k: r[spread_sample(len(r), _SAMPLE_ROWS)] for k, r in known.items()}
         scales = {
-            k: RankScale.of(X[rows, k], weight[rows], _STEPS)
+            k: _half_linear(RankScale.of(X[rows, k], weight[rows], _STEPS))
             for k, rows in known.items()
             if len(rows)
         }
@@ -64,6 +67,11 @@ class CodedRanks:
             x = X[:, column]  # simple fractions lie on no edge between codes
             codes[:, k] = np.where(np.isnan(x), _GAP, _TOP * scale(x) + 0.4999)
         return codes
+
+
+def _half_linear(scale: RankScale) -> RankScale:
+    places = (scale.knots - scale.knots[0]) / (np.ptp(scale.knots) or 1.0)
+    return RankScale(scale.knots, (scale.ranks + places) / 2)
 
 
 class CodedSample(NamedTuple):
@@ -90,15 +98,15 @@ class Forest:
         """Grow trees on some rows, down to leaves of about some weight."""
         codes, y, weight = (each[rows] for each in sample)
         values, outcomes = _coded(y)
-        least = max(leaf_size / weight.sum(), 1 / _MOST_LEAVES) / _LEAF_SHARE
-        planter = _planter(codes, values, outcomes, weight, least)
+        share = max(leaf_size / weight.sum(), 1 / _MOST_LEAVES)
+        unit = max(share / _UNITS_PER_LEAF, 1 / weight.sum())
+        planter = _planter(codes, values, outcomes, weight, share / _LEAF_SHARE, unit)
         splits, leaves = map(np.ascontiguousarray, planter.grow(n_trees, _MOST_LEAVES))
         return cls(splits, leaves, values)
 
     def __call__(self, codes: np.ndarray, levels: FloatArray) -> FloatArray:
         """Return the quantiles of coded rows, at increasing levels."""
-        ranks = (levels * DRAWS * len(self.splits)).astype(np.intc)
-        return self.values[ranked_draws(codes, self.splits, self.leaves, ranks)]
+        return self.values[ranked_draws(codes, self.splits, self.leaves, levels)]
 
 
 def _planter(
@@ -107,6 +115,7 @@ def _planter(
     outcomes: np.ndarray,
     weight: FloatArray,
     least: float,
+    unit: float,
 ) -> Planter:
     """Sort the rows and merge their copies, so that only their values matter."""
     order = order_of_rows(codes, outcomes)
@@ -122,6 +131,7 @@ def _planter(
         shares.astype(np.float32),
         outcomes[rows],
         least,
+        unit,
     )
 
 
