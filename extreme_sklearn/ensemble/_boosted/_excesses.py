@@ -35,6 +35,9 @@ _SCALE_RULE, _SHAPE_SPARSITY = SelectionRule(2.5), 1.25
 _GAP_END, _LEAST_CHANGE = 0.01, 0.02
 # The depth -log S of an exceedance counts as at most this in the score of the shape.
 _DEEPEST = 8.0
+# A change of the shape is one step of Fisher scoring, which overshoots where a few
+# excesses are far out. So a row's shape passes the pooled one by at most this.
+_MOST_CHANGE = 0.3
 
 
 class _Cutoff(NamedTuple):
@@ -64,6 +67,7 @@ class Excesses:
     of_gap: Reader
     mean_log_gap: float
     widest_gap: float
+    most_change: float = np.inf
 
     @classmethod
     def fit(
@@ -136,6 +140,7 @@ class Excesses:
             of_gap,
             centre,
             float(np.ptp(y)),
+            _MOST_CHANGE,
         )
         held_out = predictors.held_out(predictors.scores(coefs))
         return fitted, fitted._around(body, log_s, held_out)
@@ -158,7 +163,7 @@ class Excesses:
         start: tuple[FloatArray, FloatArray] | None = None,
     ) -> ThresholdForecast:
         threshold, gap = start or _threshold_and_gap(body, self.cutoff, self.widest_gap)
-        lowest = min(self.shape, -0.5)
+        lowest, change = min(self.shape, -0.5), np.minimum(change, self.most_change)
         shape = np.clip(self.shape + change, lowest, max(MAX_SHAPE, self.shape))
         ratio = (1 + max(self.shape, -0.5)) / (1 + np.maximum(shape, -0.5))
         scale = gap * self.scale * np.exp(log_s) * ratio
