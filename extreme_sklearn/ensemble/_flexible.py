@@ -63,7 +63,7 @@ class ForestLearner:
         folds = predictors.folds[: 1 if is_trial else None]
         share = min(_OUTLIERS / data.weight.sum(), 0.01)
         z = np.clip(z, *weighted_quantile(z, [share, 1 - share], data.weight))
-        sample = CodedSample(codes, z, data.weight)
+        sample = CodedSample(codes, z, data.weight, _undithered(z, data))
         jobs = [
             (train, _TRIAL_TREES if is_trial else _FOLD_TREES) for train, _ in folds
         ]
@@ -85,6 +85,16 @@ class ForestLearner:
 
     def __call__(self, rows: Rows) -> FloatArray:
         return self.forest(self.ranks(self.reader.for_trees(rows)), self.levels)
+
+
+def _undithered(z: FloatArray, data: TrainingData) -> FloatArray:
+    """Give equal counts one z again, so that trees do not split on their dither."""
+    if not data.step:
+        return z
+    which = np.unique(np.rint(data.y / data.step), return_inverse=True)[1]
+    return (np.bincount(which, data.weight * z) / np.bincount(which, data.weight))[
+        which
+    ]
 
 
 def _leaf_size(sample: CodedSample, train: IndexArray, test: IndexArray) -> float:

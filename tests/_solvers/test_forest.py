@@ -15,7 +15,7 @@ LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 def grown(X, y, weight=None, n_trees=48):
     weight = np.ones(len(y)) if weight is None else weight
     coded = CodedRanks.fit(X, weight, np.arange(X.shape[1]))
-    sample = CodedSample(coded(X), y, weight)
+    sample = CodedSample(coded(X), y, weight, y)
     return Forest.grow(sample, np.arange(len(y)), n_trees), coded
 
 

@@ -43,7 +43,7 @@ cdef struct Node:
 
 @cython.final
 cdef class Planter:
-    """Grows trees on rows that are sorted by their `outcome`.
+    """Grows trees on rows that are sorted by their `outcome`, and so by their `target`.
 
     Codes are not negative, and the columns are padded to a multiple of LANES. A node
     with less weight than `least` is not split. A draw counts once for each `unit` of its
@@ -126,7 +126,7 @@ cdef class Planter:
         cdef double total = 0.0, mean = 0.0
         cdef float best_gain = -1
         cdef int i, best = -1
-        if self.outcome[order[node.start]] == self.outcome[order[node.stop - 1]]:
+        if self.target[order[node.start]] == self.target[order[node.stop - 1]]:
             return -1
         for i in range(node.start, node.stop):
             total += self.weight[order[i]]

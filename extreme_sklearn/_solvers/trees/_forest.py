@@ -75,11 +75,15 @@ def _half_linear(scale: RankScale) -> RankScale:
 
 
 class CodedSample(NamedTuple):
-    """Rows of `CodedRanks`, with their outcomes and weights."""
+    """Rows of `CodedRanks`, with their outcomes and weights.
+
+    Splits follow the `target`, which never falls as y rises.
+    """
 
     codes: np.ndarray
     y: FloatArray
     weight: FloatArray
+    target: FloatArray
 
 
 @saved_as("forest")
@@ -96,11 +100,13 @@ class Forest:
         cls, sample: CodedSample, rows: IndexArray, n_trees: int, leaf_size: float = 0
     ) -> "Forest":
         """Grow trees on some rows, down to leaves of about some weight."""
-        codes, y, weight = (each[rows] for each in sample)
+        codes, y, weight, target = (each[rows] for each in sample)
         values, outcomes = _coded(y)
+        targets = np.full(len(values), target.min())
+        np.maximum.at(targets, outcomes, target)
         share = max(leaf_size / weight.sum(), 1 / _MOST_LEAVES)
         unit = max(share / _UNITS_PER_LEAF, 1 / weight.sum())
-        planter = _planter(codes, values, outcomes, weight, share / _LEAF_SHARE, unit)
+        planter = _planter(codes, targets, outcomes, weight, share / _LEAF_SHARE, unit)
         splits, leaves = map(np.ascontiguousarray, planter.grow(n_trees, _MOST_LEAVES))
         return cls(splits, leaves, values)
 
@@ -111,7 +117,7 @@ class Forest:
 
 def _planter(
     codes: np.ndarray,
-    values: FloatArray,
+    targets: FloatArray,
     outcomes: np.ndarray,
     weight: FloatArray,
     least: float,
@@ -124,7 +130,7 @@ def _planter(
     rows, shares = order[starts], np.add.reduceat(weight[order], starts) / weight.sum()
     padded = np.pad(codes[rows], [(0, 0), (0, -codes.shape[1] % LANES)])
     # On a grid, so that the rounding errors of another unit decide no split.
-    targets = np.floor((values - values[0]) / (np.ptp(values) or 1) * _GRID + 0.4999)
+    targets = np.floor((targets - targets[0]) / (np.ptp(targets) or 1) * _GRID + 0.4999)
     return Planter(
         np.ascontiguousarray(padded),
         (targets[outcomes[rows]] / _GRID).astype(np.float32),
