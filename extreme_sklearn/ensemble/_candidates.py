@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,16 +19,8 @@ _FOLD_ROWS = 20_000
 # so many times the best, over at least so many rows.
 _LITTLE_WEIGHT, _CLEARLY_WORSE, _LEAST_ROWS = 0.1, 1.15, 200
 _LEAST_TRIAL_ROWS = 40  # held out; fewer could show no promise
-
-
-class Trial(NamedTuple):
-    """The share of the blend's loss that a member must save, and any short fit of it.
-
-    Without one, it is tried by its whole fit to the first fold.
-    """
-
-    least_promise: float
-    short: Method | None
+# The share of a blend's loss that a trial must save. Its whole fit then saves more.
+_LEAST_PROMISE = 0.002
 
 
 @dataclass
@@ -63,8 +55,11 @@ class Candidates:
         self.adopt([name for name in names if name in self_judging])
         self.race([name for name in names if name not in self_judging])
 
-    def promising(self, trials: Mapping[str, Trial]) -> list[str]:
-        """Return the members whose trial improves on the blend of those so far."""
+    def promising(self, trials: Mapping[str, Method | None]) -> list[str]:
+        """Return the members whose trial improves on the blend of those so far.
+
+        One without a short fit is tried by its whole fit to the first fold.
+        """
         if not (self.tables and trials):
             return list(trials)
         count = self.sample.weight[self.folds[0][1]].sum() * self.sample.design_effect
@@ -75,23 +70,20 @@ class Candidates:
                 partial(
                     self.data.progress.run,
                     f"member {name!r}: trial",
-                    partial(attempt, *self._trial(name, trial.short)),
+                    partial(attempt, *self._trial(name, short)),
                 )
-                for name, trial in trials.items()
+                for name, short in trials.items()
             ]
         )
         names = [k for k in self.methods if k in self.tables]
-        tables, weights, found = (
-            [self.tables[k] for k in names],
-            self.weights(names),
-            [],
-        )
+        tables, weights = [self.tables[k] for k in names], self.weights(names)
+        found = []
         for name, result in zip(trials, results, strict=True):
             if isinstance(result, str):
                 self.failures[name] = result
                 continue
             gain, loss = self.objective.promise(tables, weights, result)
-            if gain > trials[name].least_promise:
+            if gain > _LEAST_PROMISE:
                 found.append(name)
             else:
                 self.beaten[name] = loss

@@ -50,8 +50,6 @@ class ForestLearner:
     forest: Forest
     leaf_size: float
     levels: ClassVar = np.concatenate([_LOW, [0.5], 1 - _LOW[::-1]])
-    #: The share of a blend's loss that its trial must save. The rest is quick.
-    least_promise: ClassVar = 0.002
 
     @classmethod
     def fit(
@@ -135,8 +133,6 @@ class NetworkLearner:
     spreads: FloatArray
     network: Network
     levels: ClassVar = LEVELS
-    #: The share of a blend's loss that its trial must save, to earn twenty times more.
-    least_promise: ClassVar = 0.02
 
     @classmethod
     def fit(

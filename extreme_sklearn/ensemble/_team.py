@@ -17,7 +17,6 @@ from .._contract import NO_KNOWLEDGE, Method, TrainingData, are_all_stages, chec
 from .._method import MethodRegressor
 from .._utils import Tail, is_partition
 from ..linear import LinearQuantileRegressor
-from ._candidates import Trial
 from ._knot_body import LEARNERS
 from ._member import fit_member, for_tail
 from ._tail import ExtremeTailRegressor
@@ -102,16 +101,13 @@ class Team:
         members = _aimed(self.members, data, self.bounds)
         return {name: partial(fit_member, each) for name, each in members.items()}
 
-    def trials(self) -> dict[str, Trial]:
-        """Return the members that must show promise before they are fitted.
+    def trials(self) -> dict[str, Method | None]:
+        """Return the members that must show promise first, each with any short fit.
 
         They cost as much as all the others, and most tables have no use for them.
         """
         return {
-            name: Trial(
-                LEARNERS[each.estimator].least_promise,
-                each._trial if name in self.self_judging else None,
-            )
+            name: each._trial if name in self.self_judging else None
             for name, each in self.members.items()
             if _holds_rows_out(each) and each.estimator in LEARNERS
         }

@@ -28,8 +28,8 @@ from ._network import LEVELS, Layers, Network, with_ones
 
 _RATE, _DECAY = 0.008, 0.02
 # The strength of that pull. Past the limit, a noisy table would lose its real effects.
-_SELECTION, _MOST_SELECTION = 300.0, 4.0
-_MOST_SHARE = 0.2  # of an average input's weights, that one step takes from any
+_SELECTION, _MOST_SELECTION = 450.0, 4.0
+_MOST_SHARE = 0.03  # of an average input's weights, that one step takes from any
 # A batch is a share of the rows, within these limits.
 _BATCHES, _LEAST_BATCH, _MOST_BATCH = 16, 32, 128
 # A round has so many steps, or this share of those before it.
