@@ -28,6 +28,7 @@ _WIDTH = 36  # characters of a listed value
 #: What changes each decision that has no argument of its own name.
 _CHANGED_BY = {
     "effective_sample_size": "block_size",
+    "slow_columns": "block_size",
     "count_step": "bounds",
     "dispersion": "exposure",
     "events_power": "exposure",

@@ -19,8 +19,9 @@ _FOLD_ROWS = 20_000
 # so many times the best, over at least so many rows.
 _LITTLE_WEIGHT, _CLEARLY_WORSE, _LEAST_ROWS = 0.1, 1.15, 200
 _LEAST_TRIAL_ROWS = 40  # held out; fewer could show no promise
-# The share of a blend's loss that a trial must save. Its whole fit then saves more.
-_LEAST_PROMISE = 0.002
+# The share of a blend's loss that a trial must save; its whole fit then saves more.
+# Chance saves about the loss of a row or two, so it must be that of so many rows too.
+_LEAST_PROMISE, _LEAST_ROWS_SAVED = 0.0005, 2.0
 
 
 @dataclass
@@ -83,7 +84,7 @@ class Candidates:
                 self.failures[name] = result
                 continue
             gain, loss = self.objective.promise(tables, weights, result)
-            if gain > _LEAST_PROMISE:
+            if gain > max(_LEAST_PROMISE, _LEAST_ROWS_SAVED / count):
                 found.append(name)
             else:
                 self.beaten[name] = loss

@@ -25,6 +25,7 @@ from ._boosted import (
     BoostedDistribution,
     fit_chance,
     prefers_log,
+    slow_columns,
     split_columns,
     thinned,
 )
@@ -250,6 +251,9 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
             tail_index_=tail.shape,
             tail_fraction_=tail.count / float(data.for_tail().weight.sum()),
         )
+        if has_trees and len(slow := slow_columns(data)):
+            names = data.schema.encoded_names
+            fit = fit.within(model, slow_columns=[names[k] for k in slow])
         return replace(fit, held_out=held_out)
 
     def _takes_log(self, data: TrainingData, cv: Any) -> bool:

@@ -27,7 +27,10 @@ from ..metrics import check_loss_slope, tail_loss_per_row
 LEVELS = np.array([0.05, 0.2, 0.5, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
 _TAIL_FROM = 0.85
 # Multiples of the shrinkage. Losses in the tail rest on few rows.
-_BODY_PENALTY, _TAIL_PENALTY = 0.25, 4.0
+_BODY_PENALTY, _TAIL_PENALTY = 0.25, 12.0
+# The body shows best which members are noisy. So the tail's weights are pulled this far
+# towards the body's, and for the rest towards equal ones.
+_FROM_BODY = 0.3
 # The penalty grows by z^2 - 1 times itself, since chance gives a z^2 of 1. Both are
 # limited, so that a worse member that helps still gets its weight from many rows, and a
 # huge shrinkage gives equal weights.
@@ -39,7 +42,7 @@ _HOPELESS = 5.0  # a member with so many times the best one's loss gets no weigh
 # A member with less weight costs more time than it is worth, and could be wild far out.
 _LEAST_WEIGHT = 0.1
 # So many exceedances of a level give it half of its full weight.
-_HALF_WEIGHT_COUNT = 10.0
+_HALF_WEIGHT_COUNT = 30.0
 # A row's spread counts as at least this share of the mean one, since ties can close it.
 _LEAST_SIZE = 1e-3
 
@@ -71,10 +74,16 @@ class StackingObjective:
         A part that has no level takes the other's weights.
         """
         table, y, weight = self._judged(tables)
-        parts = [
-            blend_weights(table[..., own], y, weight, self.levels[own], shrinkage)
-            for own, shrinkage in self._parts()
-        ]
+        parts: list[Weights] = []
+        for own, shrinkage in self._parts():
+            prior = None
+            if parts:
+                prior = _FROM_BODY * parts[0].shares + (1 - _FROM_BODY) / len(tables)
+            parts.append(
+                blend_weights(
+                    table[..., own], y, weight, self.levels[own], shrinkage, prior
+                )
+            )
         return parts[0], parts[-1]
 
     def promise(
@@ -158,8 +167,9 @@ def blend_weights(
     weight: FloatArray,
     levels: FloatArray,
     shrinkage: float,
+    prior: FloatArray | None = None,
 ) -> Weights:
-    """Return the weights of the members.
+    """Return the weights of the members, shrunk towards those of the `prior`.
 
     Frank-Wolfe steps keep the weights convex, and need no step size.
     """
@@ -174,6 +184,7 @@ def blend_weights(
     z_scores = _z_scores(by_row.reshape(len(useful), -1), best, weight)
     growth = min(shrinkage, _LARGEST_GROWTH)
     penalties = shrinkage + growth * np.maximum(z_scores**2 - 1, 0)
+    penalties /= 1.0 if prior is None else len(prior) * prior[useful]
     shares, pull = corners[best], errors @ (importance * tiled)
     for step in range(_STEPS):
         slopes = errors @ (importance * (shares @ errors > 0)) - pull

@@ -85,3 +85,13 @@ def test_a_new_row_between_two_neighbours_draws_from_both():
     low, high = forest(coded(x[100:-100] + 0.5), np.array([0.2, 0.8])).T
     assert np.all(high - low <= 3)
     assert np.mean((low <= x[100:-100, 0]) & (x[100:-100, 0] + 1 <= high)) > 0.95
+
+
+def test_a_heavy_leaf_outvotes_light_ones():
+    # The new row falls in either leaf equally often.
+    X, y = np.array([[0.0], [1.0]]), np.array([0.0, 1.0])
+    forest, coded = grown(X, y, np.array([1.0, 4.0]), n_trees=400)
+    middle = np.full((1, 1), coded(X).mean(), np.int16)
+    assert forest(middle, np.arange(0.005, 1, 0.01)).mean() == pytest.approx(
+        0.8, abs=0.04
+    )

@@ -68,3 +68,12 @@ def test_it_learns_a_product_and_a_scale_by_weight():
     held_out = train_network(X, y, weight, folds, False, n_values)[1]
     assert np.isnan(held_out[:3500]).all()
     assert np.abs(held_out - truth)[3500:, 2:-2].mean() < 0.08
+
+
+def test_the_weights_of_useless_columns_fade():
+    rng = np.random.default_rng(0)
+    X, rows = rng.normal(size=(1500, 12)), np.arange(1500)
+    y, folds = rng.normal(X[:, 0] * X[:, 1], 0.5), [(rows[:1200], rows[1200:])]
+    network = train_network(X, y, np.ones(1500), folds, False, np.full(12, 1500.0))[0]
+    sizes = np.linalg.norm(network.layers.first[0], axis=1)[1:]
+    assert sizes[2:].max() < 0.2 * sizes[:2].min()

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import quad
+from scipy.signal import lfilter
 from sklearn.linear_model import Ridge as ExactRidge
 from sklearn.model_selection import KFold, TimeSeriesSplit
 from threadpoolctl import threadpool_limits
@@ -155,3 +156,20 @@ def test_threads_change_nothing_and_survive_a_fork(monkeypatch):
             assert_array_equal(
                 pool.apply_async(interaction_forecast).get(300), expected
             )
+
+
+def test_trees_pass_over_a_column_that_names_the_spell():
+    rng, days = np.random.default_rng(0), np.arange(2000)
+    X = pd.DataFrame({"wind": rng.random(2000), "lake": np.sin(days / 250)})
+    y = 3 * X["wind"] + lfilter([0.44], [1, -0.9], rng.normal(size=2000))
+    assert boosted().fit(X, y).decisions_["slow_columns"] == ["lake"]
+    assert "slow_columns" not in boosted(block_size=1).fit(X, y).decisions_
+
+
+def test_a_few_huge_excesses_give_no_row_a_wild_shape():
+    rng = np.random.default_rng(0)
+    X, y = rng.random((6000, 2)), rng.normal(size=6000)
+    y += np.where((X[:, 0] > 0.8) & (rng.random(6000) < 0.05), 30, 0)
+    model = boosted(cutoff=0.8).fit(X, y)
+    highest = model.predict_tail_index(X).max()
+    assert highest == pytest.approx(model.tail_index_ + 0.3)

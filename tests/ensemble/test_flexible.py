@@ -104,3 +104,11 @@ def test_neither_claims_to_keep_an_order():
         ExtremeTailRegressor("forest", monotonic_cst=orders).fit(X, y)
     model = small_team(monotonic_cst=orders).fit(X, X[:, 0] + y)
     assert model.decisions_["left_out"] == ["forest", "network"]
+
+
+def test_a_forest_gives_an_exact_count_to_new_rows():
+    X = np.random.default_rng(0).random((1500, 4))
+    counts = np.floor(6 * X[:, 0])
+    model = ExtremeTailRegressor("forest").fit(X[:1000], counts[:1000])
+    forecasts = model.predict(X[1000:], [0.1, 0.9])
+    assert np.mean(forecasts == counts[1000:, None]) > 0.9

@@ -26,7 +26,7 @@ from ..._utils import (
 from ._layers import OUTPUTS, WIDTH, activate, descend, shrink_inputs, to_slopes
 from ._network import LEVELS, Layers, Network, with_ones
 
-_RATE, _DECAY = 0.008, 0.02
+_RATE, _DECAY = 0.016, 0.02
 # The strength of that pull. Past the limit, a noisy table would lose its real effects.
 _SELECTION, _MOST_SELECTION = 450.0, 4.0
 _MOST_SHARE = 0.03  # of an average input's weights, that one step takes from any

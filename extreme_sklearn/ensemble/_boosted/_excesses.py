@@ -26,6 +26,7 @@ from ...tails import (
     maximise_likelihood,
     unbounded_log_survival_at,
 )
+from ._bend import BentForecast, BentTail, bent
 from ._predictors import Predictors, Reader
 from ._ridge import fit_ridge
 from ._surface import BoostedSurface, SelectionRule, fit_log_scale
@@ -46,6 +47,7 @@ class _Cutoff(NamedTuple):
     level: float
     wider_shape: float = 0.0
     wider_share: float = 0.0
+    may_bend: bool = True
 
 
 @saved_as("boosted excesses")
@@ -68,6 +70,7 @@ class Excesses:
     mean_log_gap: float
     widest_gap: float
     most_change: float = np.inf
+    bend: float = 1.0
 
     @classmethod
     def fit(
@@ -82,7 +85,7 @@ class Excesses:
         """Also return the held-out forecast of the rows."""
         fit_above = partial(cls._above, body, predictors, y, weight, prior)
         if cutoff is not None:
-            return fit_above(_Cutoff(cutoff))
+            return fit_above(_Cutoff(cutoff, may_bend=False))
         first, stable = _cutoffs(body, y, weight)
         fitted = fit_above(first)
         # A pooled shape is bound to be unstable if the rows' tails differ.
@@ -102,7 +105,8 @@ class Excesses:
     ) -> tuple["Excesses", ThresholdForecast]:
         cutoff = choice.level
         excess, is_above = _excesses(body, y, cutoff)
-        log_gap = np.log(_threshold_and_gap(body, cutoff, float(np.ptp(y)))[1])
+        threshold, gap = _threshold_and_gap(body, cutoff, float(np.ptp(y)))
+        log_gap = np.log(gap)
         centre = float(np.average(log_gap, weights=weight))
         of_gap = Reader.of_fit(log_gap - centre, weight, False)
         predictors = of_gap.extend(predictors, log_gap - centre)
@@ -116,9 +120,17 @@ class Excesses:
         shape = (count * shape + prior * PRIOR_SHAPE) / (count + prior)
         shares = sample[1] / sample[1].sum()
         scale = float(likeliest_scales(sample[0][None], shares, np.array([shape]))[0])
-        depth = -unbounded_log_survival_at(
+        bend = 1.0
+        if choice.may_bend:
+            values = np.clip((y - threshold) / gap, -1e50, 1e50) * np.exp(-log_s)
+            other = BentTail.fit(Ranked.of(values, weight), count, prior)
+            shape += other.trust * (other.shape - shape)
+            scale *= (other.scale / scale) ** other.trust
+            bend = other.bend**other.trust
+        log_survival = unbounded_log_survival_at(
             excess, shape, scale, exponential_onset(shape, count)
         )
+        depth = -bent(log_survival, 0.0, 1 / bend)
         steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
         steps -= np.average(steps, weights=counts)
         coefs = fit_ridge(
@@ -141,6 +153,7 @@ class Excesses:
             centre,
             float(np.ptp(y)),
             _MOST_CHANGE,
+            bend,
         )
         held_out = predictors.held_out(predictors.scores(coefs))
         return fitted, fitted._around(body, log_s, held_out)
@@ -172,7 +185,7 @@ class Excesses:
             exponential_onset(shape, self.count),
             np.log1p([[-self.cutoff]]),
         )
-        return ThresholdForecast(body, u, shape, scale, onset, log_share)
+        return BentForecast(body, u, shape, scale, onset, log_share, self.bend)
 
 
 def _threshold_and_gap(

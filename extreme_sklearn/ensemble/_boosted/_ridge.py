@@ -63,6 +63,7 @@ class Ridge:
             self.gram = self._gram(np.arange(len(weight)))
         self.sizes = np.bincount(self.groups, self.gram.diagonal()[1:]).astype(float)
         self.penalties: FloatArray = _FIRST * self.sizes
+        self.limits = _OFF * self.sizes * (self.sizes > 1e-12 * self.gram[0, 0])
 
     def update(self, scores: FloatArray, steps: FloatArray) -> FloatArray:
         """Choose the penalties for `scores + steps`, and return the fit to them."""
@@ -74,13 +75,9 @@ class Ridge:
         # Penalties are held in units of the variance, as the information is.
         penalties = self.penalties
         for _ in range(_UPDATES):
-            coef, edf = self._solve(self.gram, self.rhs, penalties)
-            squares = np.bincount(self.groups, coef[1:] ** 2) / self.variance
-            penalties = (np.bincount(self.groups, edf[1:]) + self.sparsity) / (
-                squares + 1e-30
-            )
+            penalties = self._next_penalties(penalties)
         self.penalties = penalties = np.maximum(penalties, 1e-9 * self.sizes)
-        return self.mean + self._fitted(self._solve(self.gram, self.rhs, penalties)[0])
+        return self.mean + self._fitted(self._solve(self.gram, self.rhs, penalties))
 
     def by_fold(self) -> FloatArray:
         """Return each fold's coefficients, shrunk as far as the held-out rows ask."""
@@ -91,7 +88,7 @@ class Ridge:
             rest, rhs = gram, self._rhs(own)
             if self.is_partition:
                 rest, rhs = self.gram - gram, self.rhs - rhs
-            coefs.append(self._solve(rest, rhs, self.penalties)[0])
+            coefs.append(self._solve(rest, rhs, self.penalties))
             fitted[test] = self._fitted(coefs[-1])[test]
         weighted = self.weight * fitted
         slope = weighted @ self.target / (weighted @ fitted + 1e-9 * self.variance)
@@ -117,16 +114,31 @@ class Ridge:
     def _fitted(self, coef: FloatArray) -> FloatArray:
         return self.predictors.scores(coef) - coef[1:] @ self.centre
 
+    def _factor(
+        self, gram: FloatArray, penalties: FloatArray
+    ) -> tuple[IndexArray, FloatArray, FloatArray]:
+        """Return the functions that are on, their penalties, and a Cholesky factor."""
+        is_on, precision = np.ones(len(gram), bool), np.zeros(len(gram))
+        is_on[1:] = (penalties < self.limits)[self.groups]
+        precision[1:] = penalties[self.groups]
+        (on,) = is_on.nonzero()
+        precision = precision[on] + 1e-10 * self.gram[0, 0]
+        matrix = gram.take(on, 0).take(on, 1)
+        matrix.ravel()[:: len(on) + 1] += precision
+        return on, precision, lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)[0]
+
     def _solve(
         self, gram: FloatArray, rhs: FloatArray, penalties: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return each function's coefficient and effective degrees of freedom."""
-        is_on = (penalties < _OFF * self.sizes) & (self.sizes > 1e-12 * self.gram[0, 0])
-        on = np.flatnonzero(np.append(True, is_on[self.groups]))
-        precision = np.append(0, penalties[self.groups])[on] + 1e-10 * self.gram[0, 0]
-        matrix = gram[np.ix_(on, on)] + np.diag(precision)
-        root = lapack.dtrtri(lapack.dpotrf(matrix, lower=1)[0], lower=1)[0]
-        coef, edf = np.zeros((2, len(rhs)))
-        coef[on] = root.T @ (root @ rhs[on])
-        edf[on] = 1 - precision * np.sum(root**2, axis=0)
-        return coef, edf
+    ) -> FloatArray:
+        (on, _, root), coef = self._factor(gram, penalties), np.zeros(len(rhs))
+        coef[on] = lapack.dpotrs(root, rhs[on], lower=1)[0]
+        return coef
+
+    def _next_penalties(self, penalties: FloatArray) -> FloatArray:
+        on, precision, root = self._factor(self.gram, penalties)
+        root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
+        coef = (root @ self.rhs[on]) @ root
+        edf = 1 - precision * np.einsum("ij,ij->j", root, root)
+        groups, count = self.groups[on[1:] - 1], len(penalties)
+        squares = np.bincount(groups, coef[1:] ** 2, count) / self.variance
+        return (np.bincount(groups, edf[1:], count) + self.sparsity) / (squares + 1e-30)
