@@ -20,8 +20,8 @@ _FOLD_ROWS = 20_000
 _LITTLE_WEIGHT, _CLEARLY_WORSE, _LEAST_ROWS = 0.1, 1.15, 200
 _LEAST_TRIAL_ROWS = 40  # held out; fewer could show no promise
 # The share of a blend's loss that a trial must save; its whole fit then saves more.
-# Chance saves about the loss of a row or two, so it must be that of so many rows too.
-_LEAST_PROMISE, _LEAST_ROWS_SAVED = 0.0005, 2.0
+# Chance saves about the loss of one row, so it must save that much too.
+_LEAST_PROMISE = 0.0005
 
 
 @dataclass
@@ -84,7 +84,7 @@ class Candidates:
                 self.failures[name] = result
                 continue
             gain, loss = self.objective.promise(tables, weights, result)
-            if gain > max(_LEAST_PROMISE, _LEAST_ROWS_SAVED / count):
+            if gain > max(_LEAST_PROMISE, 1 / count):
                 found.append(name)
             else:
                 self.beaten[name] = loss

@@ -94,19 +94,16 @@ class StackingObjective:
     ) -> tuple[float, float]:
         """Return the share of a blend's loss that a new member could save, on its rows.
 
-        That is the body's, or the mean of both parts', since the tail's alone is mostly
+        That is the body's, if it has levels, since a saving in the tail is mostly
         chance. Also returns the member's relative loss in the tail.
         """
         table, y, weight = self._judged([*tables, new])
-        gains = []
-        for (own, _), part in zip(self._parts(), weights, strict=False):
-            forecasts, levels = table[..., own], self.levels[own]
-            blend = np.tensordot(part.shares, forecasts[:-1], 1)
-            mixed = blend + _TRIAL_SHARES[:, None, None] * (forecasts[-1] - blend)
-            losses = relative_losses(mixed, y, weight, levels)[0]
-            gains.append(1 - losses.min() / losses[0])
-        loss = relative_losses(forecasts, y, weight, levels)[0][-1]
-        return float(max(gains[0], np.mean(gains))), float(loss)
+        body, tail = (self._parts()[k][0] for k in (0, -1))
+        blend = np.tensordot(weights[0].shares, table[:-1, :, body], 1)
+        mixed = blend + _TRIAL_SHARES[:, None, None] * (table[-1][:, body] - blend)
+        losses = relative_losses(mixed, y, weight, self.levels[body])[0]
+        loss = relative_losses(table[..., tail], y, weight, self.levels[tail])[0][-1]
+        return float(1 - losses.min() / losses[0]), float(loss)
 
     def _parts(self) -> list[tuple[IndexArray, float]]:
         """Return the columns and the shrinkage of each part that has levels."""

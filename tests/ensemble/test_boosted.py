@@ -168,8 +168,8 @@ def test_trees_pass_over_a_column_that_names_the_spell():
 
 def test_a_few_huge_excesses_give_no_row_a_wild_shape():
     rng = np.random.default_rng(0)
-    X, y = rng.random((6000, 2)), rng.normal(size=6000)
-    y += np.where((X[:, 0] > 0.8) & (rng.random(6000) < 0.05), 30, 0)
+    X = rng.random((6000, 2))
+    y = np.where(X[:, 0] > 0.85, rng.pareto(1, 6000), rng.exponential(size=6000))
     model = boosted(cutoff=0.8).fit(X, y)
     highest = model.predict_tail_index(X).max()
     assert highest == pytest.approx(model.tail_index_ + 0.3)

@@ -91,7 +91,7 @@ def test_a_member_without_promise_gets_only_its_trial(cv, monkeypatch):
     monkeypatch.setattr(_tail, "fit_over_knots", lambda *a: calls.append(a) or real(*a))
     rng = np.random.default_rng(0)
     X = rng.random((1500, 2))
-    model = small_team(cv=cv).fit(X, 9 * X[:, 0] + rng.normal(size=1500))
+    model = small_team(cv=cv).fit(X, 9 * X[:, 0] + rng.normal(0, 0.001, 1500))
     assert model.weights_ == {"line": 1, "forest": 0, "network": 0}
     assert [name for _, name, *_ in calls] == ["forest", "network"]
     assert model.losses_["forest"] > 1
