@@ -29,6 +29,7 @@ _WIDTH = 36  # characters of a listed value
 _CHANGED_BY = {
     "effective_sample_size": "block_size",
     "slow_columns": "block_size",
+    "bend": "cutoff",
     "count_step": "bounds",
     "dispersion": "exposure",
     "events_power": "exposure",

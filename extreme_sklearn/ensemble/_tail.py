@@ -80,7 +80,8 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
         holds for every quantile from the median out into the modelled tail.
     cutoff : float or "auto", default="auto"
         The threshold's level, above 1/2, as in `GPDVGAMRegressor`. For "distribution",
-        "auto" is the lowest at which the shape is stable.
+        "auto" is the lowest at which the shape is stable, and lets the tail near its
+        GPD gradually. Above a stated cutoff the tail is a plain GPD.
     link : {"auto", "identity", "log"}, default="auto"
         Whether "distribution" models y or its logarithm. "auto" tries the logarithm of
         a positive amount, and chooses by held-out loss.
@@ -251,6 +252,8 @@ class ExtremeTailRegressor(MetaEstimatorMixin, BaseThresholdRegressor):
             tail_index_=tail.shape,
             tail_fraction_=tail.count / float(data.for_tail().weight.sum()),
         )
+        if cutoff is None:
+            fit = fit.within(model, bend=tail.bend)
         if has_trees and len(slow := slow_columns(data)):
             names = data.schema.encoded_names
             fit = fit.within(model, slow_columns=[names[k] for k in slow])

@@ -11,7 +11,7 @@ The levels of the body and those of the tail each have their own weights.
 
 The penalty p_m is the shrinkage, and more for a member that is z standard errors behind
 the best. So members that the rows cannot tell apart share the weight, and one that is
-far ahead is not diluted.
+far ahead is not diluted. In the tail it is less for a member that the body prefers.
 """
 
 from dataclasses import dataclass

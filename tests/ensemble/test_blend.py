@@ -81,6 +81,13 @@ def test_a_member_far_ahead_is_not_diluted_and_equals_share():
     assert_allclose(objective(list(right + 0.05 * noise))[1].shares, 1 / 3, atol=0.1)
 
 
+def test_huge_shrinkage_gives_the_weights_of_the_prior():
+    forecasts = np.array([0.9, 1.0, 1.2])[:, None, None] * TRUTH(X, LEVELS)
+    prior = np.array([0.5, 0.2, 0.3])
+    found = blend_weights(forecasts, Y, np.ones(len(Y)), LEVELS, 1e6, prior).shares
+    assert_allclose(found, prior, atol=0.02)
+
+
 class Oracle(BaseQuantileRegressor):
     """The true quantiles, but too far out by a factor above or below the median."""
 

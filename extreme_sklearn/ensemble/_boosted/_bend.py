@@ -20,17 +20,21 @@ from ..._threshold import ThresholdForecast
 from ..._utils import FloatArray
 from ...tails import MAX_SHAPE, PRIOR_SHAPE, Ranked
 
-_N_BINS, _STEPS = 16, 12
+# The ranks of a bin span a factor of about 1.5, over which a(S) is nearly constant.
+_N_BINS = 16
+# Steps of Fisher scoring. They are damped, since full ones overshoot on a wild tail.
+_STEPS, _DAMPING = 12, 0.7
 # The prior spread of c, which is about -1 for bell-shaped densities.
 _SPREAD = 0.8
 # The prior of the shape is Student's, so that a plain end or a wild tail overrules it.
 _DEGREES = 4.0
-_PRIOR_FACTOR = 5.0
+# A free c about triples the variance of the shape, so its prior counts as much more.
+_PRIOR_FACTOR = 3.0
 # A bin pulls as if its mean spacing were within these multiples of the fitted one.
 _RATIOS = (1e-3, 10.0)
 # Chance passes this deviance once in a hundred fits. There the fit has half its weight.
-_DOUBTFUL = 29.0
-_POWER = 8
+# The power leaves it all of it at the usual deviance of 14, and none at twice the bar.
+_DOUBTFUL, _POWER = 29.0, 8
 
 
 class BentTail(NamedTuple):
@@ -61,7 +65,7 @@ class BentTail(NamedTuple):
             score = (counts * steps) @ design - precision @ gap
             coef = coef + np.linalg.solve(information + precision, score)
             ratios = np.clip(spacings * np.exp(-design @ coef), *_RATIOS)
-            steps = 0.7 * (ratios - 1)
+            steps = _DAMPING * (ratios - 1)
         deviance = 2 * counts @ (ratios - 1 - np.log(ratios))
         shape = float(np.clip(coef[1], -1, MAX_SHAPE))
         at_cutoff = coef[2] * count / values.total
@@ -71,6 +75,14 @@ class BentTail(NamedTuple):
             float(np.exp(coef[0] - at_cutoff - log_bend)),
             float(np.exp(log_bend)),
             float(1 / (1 + (deviance / _DOUBTFUL) ** _POWER)),
+        )
+
+    def mixed_into(self, shape: float, scale: float) -> tuple[float, float, float]:
+        """Return the shape, scale and bend of a GPD, moved here by the trust."""
+        return (
+            shape + self.trust * (self.shape - shape),
+            scale * (self.scale / scale) ** self.trust,
+            self.bend**self.trust,
         )
 
 

@@ -3,13 +3,12 @@
 A row's excess over its quantile at the cutoff is measured in its own gap from there to
 the level 0.99, so the tail inherits all that the body has learnt. Scale and shape are
 pooled, and follow the predictors only where the evidence is strong. The cutoff is the
-lowest whose shape agrees with those of all higher ones, by Lepski's method. The
-shape above the next lower cutoff gets up to half the weight, to steady that choice.
+lowest whose shape agrees with those of all higher ones, by Lepski's method. Unless the
+caller states it, the tail is bent as far as the upper half of the rows supports.
 """
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,15 +40,6 @@ _DEEPEST = 8.0
 _MOST_CHANGE = 0.3
 
 
-class _Cutoff(NamedTuple):
-    """A level; and the shape above the next lower one, with its weight."""
-
-    level: float
-    wider_shape: float = 0.0
-    wider_share: float = 0.0
-    may_bend: bool = True
-
-
 @saved_as("boosted excesses")
 @dataclass(frozen=True)
 class Excesses:
@@ -57,6 +47,7 @@ class Excesses:
 
     A change of the shape keeps scale * (1 + shape), to which it is orthogonal. Both
     may follow the gap, which overstates the tail where the spread of log y is large.
+    `bend` multiplies the odds of the levels past the cutoff; see `BentTail`.
     """
 
     cutoff: float
@@ -83,9 +74,10 @@ class Excesses:
         prior: float,
     ) -> tuple["Excesses", ThresholdForecast]:
         """Also return the held-out forecast of the rows."""
-        fit_above = partial(cls._above, body, predictors, y, weight, prior)
+        may_bend = cutoff is None
+        fit_above = partial(cls._above, body, predictors, y, weight, prior, may_bend)
         if cutoff is not None:
-            return fit_above(_Cutoff(cutoff, may_bend=False))
+            return fit_above(cutoff)
         first, stable = _cutoffs(body, y, weight)
         fitted = fit_above(first)
         # A pooled shape is bound to be unstable if the rows' tails differ.
@@ -101,9 +93,9 @@ class Excesses:
         y: FloatArray,
         weight: FloatArray,
         prior: float,
-        choice: _Cutoff,
+        may_bend: bool,
+        cutoff: float,
     ) -> tuple["Excesses", ThresholdForecast]:
-        cutoff = choice.level
         excess, is_above = _excesses(body, y, cutoff)
         threshold, gap = _threshold_and_gap(body, cutoff, float(np.ptp(y)))
         log_gap = np.log(gap)
@@ -114,33 +106,18 @@ class Excesses:
             predictors, excess, weight, _SCALE_RULE, is_above
         )
         excess, counts = (excess * np.exp(-log_s))[is_above], weight[is_above]
-        count, sample = float(counts.sum()), _pooled(excess, counts)
-        unshrunk = maximise_likelihood(*sample)[0]
-        shape = unshrunk + choice.wider_share * float(choice.wider_shape - unshrunk)
-        shape = (count * shape + prior * PRIOR_SHAPE) / (count + prior)
-        shares = sample[1] / sample[1].sum()
-        scale = float(likeliest_scales(sample[0][None], shares, np.array([shape]))[0])
+        count = float(counts.sum())
+        shape, scale, unshrunk = _pooled_tail(excess, counts, prior)
         bend = 1.0
-        if choice.may_bend:
+        if may_bend:
             values = np.clip((y - threshold) / gap, -1e50, 1e50) * np.exp(-log_s)
             other = BentTail.fit(Ranked.of(values, weight), count, prior)
-            shape += other.trust * (other.shape - shape)
-            scale *= (other.scale / scale) ** other.trust
-            bend = other.bend**other.trust
+            shape, scale, bend = other.mixed_into(shape, scale)
         log_survival = unbounded_log_survival_at(
             excess, shape, scale, exponential_onset(shape, count)
         )
         depth = -bent(log_survival, 0.0, 1 / bend)
-        steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
-        steps -= np.average(steps, weights=counts)
-        coefs = fit_ridge(
-            predictors[is_above],
-            counts,
-            lambda f: steps - f,
-            0 * steps,
-            _SHAPE_SPARSITY,
-        )
-        change = BoostedSurface(coefs.mean(axis=0))
+        coefs = _fit_shape_change(predictors[is_above], counts, depth, shape)
         fitted = cls(
             float(cutoff),
             count,
@@ -148,7 +125,7 @@ class Excesses:
             scale,
             unshrunk,
             log_scale,
-            change,
+            BoostedSurface(coefs.mean(axis=0)),
             of_gap,
             centre,
             float(np.ptp(y)),
@@ -216,24 +193,40 @@ def _pooled(excess: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatAr
     return ranked.excesses(len(ranked), 0.0)
 
 
-def _cutoffs(
-    body: Forecast, y: FloatArray, weight: FloatArray
-) -> tuple[_Cutoff, _Cutoff]:
+def _pooled_tail(
+    excess: FloatArray, weight: FloatArray, prior: float
+) -> tuple[float, float, float]:
+    """Return the shrunken shape, its likeliest scale, and the likeliest shape."""
+    count, (values, counts) = float(weight.sum()), _pooled(excess, weight)
+    unshrunk = maximise_likelihood(values, counts)[0]
+    shape = (count * unshrunk + prior * PRIOR_SHAPE) / (count + prior)
+    scales = likeliest_scales(values[None], counts / counts.sum(), np.array([shape]))
+    return shape, float(scales[0]), unshrunk
+
+
+def _cutoffs(body: Forecast, y: FloatArray, weight: FloatArray) -> tuple[float, float]:
     """Return the first candidate, and the lowest whose shape is stable."""
     total = float(weight.sum())
     # The count grows more slowly than the sample, so that the bias vanishes as well.
-    counts = [total / 2, min(total / 4, 2.5 * total ** (2 / 3))]
-    while counts[-1] / 2 >= _LEAST_EXCEEDANCES - 1e-6 and len(counts) <= _N_CUTOFFS:
+    counts = [min(total / 4, 2.5 * total ** (2 / 3))]
+    while counts[-1] / 2 >= _LEAST_EXCEEDANCES - 1e-6 and len(counts) < _N_CUTOFFS:
         counts.append(counts[-1] / 2)
     sizes, shapes = np.array(counts), np.empty(len(counts))
     for k, count in enumerate(counts):
         excess, is_above = _excesses(body, y, 1 - count / total)
         shapes[k] = maximise_likelihood(*_pooled(excess[is_above], weight[is_above]))[0]
-    misfits = lepski_misfits(shapes, sizes)
-    first = _Cutoff(1 - counts[1] / total, shapes[0], max(1 - misfits[0] ** 4, 0) / 2)
-    k = 1 + int(np.argmax(misfits[1:] <= 1))
-    return first, first if k == 1 else _Cutoff(
-        1 - counts[k] / total, shapes[k - 1], 0.5
+    stable = np.argmax(lepski_misfits(shapes, sizes) <= 1)
+    return 1 - counts[0] / total, 1 - counts[stable] / total
+
+
+def _fit_shape_change(
+    predictors: Predictors, weight: FloatArray, depth: FloatArray, shape: float
+) -> FloatArray:
+    """Return each fold's coefficients, from the depths of the exceedances."""
+    steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
+    steps -= np.average(steps, weights=weight)
+    return fit_ridge(
+        predictors, weight, lambda f: steps - f, 0 * steps, _SHAPE_SPARSITY
     )
 
 
