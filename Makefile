@@ -55,6 +55,8 @@ accuracy: build $(VENV)/.group-test
 	$(BIN)/python asv_bench/studies/scoreboard.py
 	$(BIN)/python asv_bench/studies/accuracy.py
 	$(BIN)/python asv_bench/studies/corpus.py
+	$(BIN)/python asv_bench/studies/wind_competition.py
+	$(BIN)/python asv_bench/studies/robot_arm.py
 
 reproduce: build $(VENV)/.group-test
 	set -e; for study in asv_bench/studies/[a-z]*.py; do $(BIN)/python $$study; done

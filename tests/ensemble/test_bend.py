@@ -53,8 +53,8 @@ def test_a_second_mode_is_not_trusted():
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(4)], ids=["normal", "student"])
 def test_a_bell_shaped_tail_is_less_understated_than_by_a_plain_gpd(law):
     rng, level = np.random.default_rng(0), 0.9999
-    X = rng.random((5000, 1))
-    y = rng.permutation(law.isf((np.arange(5000) + 0.5) / 5000))
+    X = rng.random((N_ROWS, 1))
+    y = rng.permutation(law.isf((np.arange(N_ROWS) + 0.5) / N_ROWS))
     model = ExtremeTailRegressor("additive").fit(X, y)
     plain = ExtremeTailRegressor("additive", cutoff=model.cutoff_).fit(X, y)
     own, other = (m.predict([[0.5]], level).item() for m in (model, plain))

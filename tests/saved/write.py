@@ -10,6 +10,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from scipy.stats import CensoredData
 from sklearn.base import clone
 
 from extreme_sklearn import (
@@ -56,6 +57,12 @@ def answers(model, X):
         model.predict_exceedance(X, 5.0),
         model.predict_tail_index(X),
     ]
+
+
+def first_rows(table):
+    if isinstance(table, dict):
+        return {name: column[:4] for name, column in table.items()}
+    return None if table is None else table[:4]
 
 
 def other_estimators(X, y):
@@ -110,6 +117,28 @@ def on_raw_tables(regressors):
     ]
 
 
+def with_knowledge():
+    """Return estimators with exposures, constraints, strays, old floods or stations."""
+    rng, n = np.random.default_rng(0), 400
+    size, years = rng.random(n), rng.uniform(0.2, 1, n)
+    table = {"size": size, "years": years, "week": np.arange(n) // 4}
+    counts = rng.poisson(3 * years * (0.2 + size))
+    cost = rng.gamma(2, 1 + size)
+    refunded = np.where(np.arange(n) == 9, -1, cost * (counts > 0))
+    peaks = CensoredData([*rng.gumbel(10, 4, 40), 34], left=[30] * 99)
+    rising = {"monotonic_cst": {"size": 1}}
+    return [
+        (GPDVGAMRegressor(exposure="years"), table, counts),
+        (CSTRegressor(exposure="years"), table, cost * counts),
+        (LinearQuantileRegressor(exposure="years", **rising), table, cost),
+        (GPDVGAMRegressor(time="week", **rising), table, cost),
+        (ExtremeEnsembleRegressor(time="week", **rising), table, cost * (counts > 0)),
+        (LinearQuantileRegressor(quantile=0.9), table, refunded),
+        (ReturnLevelEstimator(), None, peaks),
+        (ReturnLevelEstimator(obs_per_period=1), None, rng.gumbel(9, 3, (25, 3))),
+    ]
+
+
 if __name__ == "__main__":
     sys.path.insert(0, str(FOLDER.parent))
     from regressors import DEFAULTS, VARIANTS, label
@@ -118,7 +147,7 @@ if __name__ == "__main__":
     # The trees of another library follow that library's rules for saving.
     own = [m for m in DEFAULTS if not isinstance(m, ExtremeTailRegressor)]
     jobs = [(m, X, y) for m in own + VARIANTS] + other_estimators(X, y)
-    for model, table, *others in jobs + on_raw_tables(own):
+    for model, table, *others in jobs + on_raw_tables(own) + with_knowledge():
         if "n_resamples" in model.get_params():
             model.set_params(n_resamples=2)
         is_raw = isinstance(table, dict)
@@ -126,5 +155,5 @@ if __name__ == "__main__":
         path = FOLDER / f"format{FORMAT_VERSION}-{name}{'-raw' * is_raw}.joblib"
         if not path.exists():
             fitted = clone(model).fit(pd.DataFrame(table) if is_raw else table, *others)
-            rows = {k: v[:4] for k, v in table.items()} if is_raw else table[:4]
+            rows = first_rows(table)
             joblib.dump((fitted, rows, answers(fitted, rows)), path, compress=9)

@@ -28,7 +28,7 @@ _STEPS, _DAMPING = 12, 0.7
 _SPREAD = 0.8
 # The prior of the shape is Student's, so that a plain end or a wild tail overrules it.
 _DEGREES = 4.0
-# A free c about triples the variance of the shape, so its prior counts as much more.
+# A free c makes the shape's variance three to four times as large; its prior keeps up.
 _PRIOR_FACTOR = 3.0
 # A bin pulls as if its mean spacing were within these multiples of the fitted one.
 _RATIOS = (1e-3, 10.0)
