@@ -25,7 +25,7 @@ _N_BINS = 16
 # Steps of Fisher scoring. They are damped, since full ones overshoot on a wild tail.
 _STEPS, _DAMPING = 12, 0.7
 # The prior spread of c, which is about -1 for bell-shaped densities.
-_SPREAD = 0.8
+_SPREAD = 1.0
 # The prior of the shape is Student's, so that a plain end or a wild tail overrules it.
 _DEGREES = 4.0
 # A free c makes the shape's variance three to four times as large; its prior keeps up.

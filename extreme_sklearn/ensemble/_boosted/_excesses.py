@@ -31,7 +31,11 @@ from ._ridge import fit_ridge
 from ._surface import BoostedSurface, SelectionRule, fit_log_scale
 
 _N_CUTOFFS, _LEAST_EXCEEDANCES = 5, 25
-_SCALE_RULE, _SHAPE_SPARSITY = SelectionRule(2.5), 1.25
+_SCALE_RULE = SelectionRule(2.5)
+# The shape's score is very skewed, and a false effect on it grows without end along the
+# tail. So one needs a z-score of about 3.7. That bar falls as the pooled shape rises,
+# since a very heavy pooled tail is often a mixture of unlike ones.
+_SHAPE_SPARSITY = 3.0
 _GAP_END, _LEAST_CHANGE = 0.01, 0.02
 # The depth -log S of an exceedance counts as at most this in the score of the shape.
 _DEEPEST = 8.0
@@ -225,9 +229,8 @@ def _fit_shape_change(
     """Return each fold's coefficients, from the depths of the exceedances."""
     steps = _shape_steps(np.minimum(depth, _DEEPEST), shape)
     steps -= np.average(steps, weights=weight)
-    return fit_ridge(
-        predictors, weight, lambda f: steps - f, 0 * steps, _SHAPE_SPARSITY
-    )
+    sparsity = _SHAPE_SPARSITY / (1 + max(shape, 0))
+    return fit_ridge(predictors, weight, lambda f: steps - f, 0 * steps, sparsity)
 
 
 def _shape_steps(depth: FloatArray, shape: float) -> FloatArray:
