@@ -126,6 +126,11 @@ def with_knowledge():
     cost = rng.gamma(2, 1 + size)
     refunded = np.where(np.arange(n) == 9, -1, cost * (counts > 0))
     peaks = CensoredData([*rng.gumbel(10, 4, 40), 34], left=[30] * 99)
+    written = {
+        "price": np.char.mod("$%.2f", 100 * size),
+        "wait": (1e5 * years).astype("timedelta64[s]"),
+        "rare": np.arange(n) == 3,
+    }
     rising = {"monotonic_cst": {"size": 1}}
     return [
         (GPDVGAMRegressor(exposure="years"), table, counts),
@@ -134,6 +139,7 @@ def with_knowledge():
         (GPDVGAMRegressor(time="week", **rising), table, cost),
         (ExtremeEnsembleRegressor(time="week", **rising), table, cost * (counts > 0)),
         (LinearQuantileRegressor(quantile=0.9), table, refunded),
+        (CSTRegressor(quantile=0.9), written, cost),
         (ReturnLevelEstimator(), None, peaks),
         (ReturnLevelEstimator(obs_per_period=1), None, rng.gumbel(9, 3, (25, 3))),
     ]
