@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from sklearn.cluster import KMeans
 
-from .._utils import FloatArray, openmp_safe_after_fork
+from .._utils import FloatArray, openmp_libraries
 from ._sparse_gp import Kernel, Propagation, Tilt
 
 _START_VARIANCE, _START_RATES = -2.5, (-1.0, 1.0, 3.0, 5.0)
@@ -23,7 +23,8 @@ def inducing_points(Z: FloatArray, weight: FloatArray, count: int) -> FloatArray
     if Z.shape[1] == 1:
         return np.linspace(distinct[0], distinct[-1], count)
     clusters = KMeans(count, n_init=1, max_iter=10, random_state=0)
-    with openmp_safe_after_fork():
+    # On a busy machine, threads would spend longer at their barriers than on the work.
+    with openmp_libraries().limit(limits=1):
         clusters.fit(distinct, sample_weight=np.bincount(place.ravel(), weight))
     return clusters.cluster_centers_
 

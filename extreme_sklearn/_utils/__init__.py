@@ -32,7 +32,13 @@ from ._learners import at_level, is_one_level_learner
 from ._memo import Memo
 from ._nesting import Part, innermost, is_search, models_of
 from ._optional import import_optional
-from ._parallel import Parallel, delayed, openmp_safe_after_fork, was_forked
+from ._parallel import (
+    Parallel,
+    delayed,
+    openmp_libraries,
+    openmp_safe_after_fork,
+    was_forked,
+)
 from ._progress import Progress
 from ._routing import fit_weighted
 from ._saved import class_saved_as, save_under_public_names, saved_as
@@ -174,6 +180,7 @@ __all__ = [
     "mean_by_row",
     "models_of",
     "normal_multiplier",
+    "openmp_libraries",
     "openmp_safe_after_fork",
     "order_of_rows",
     "read_column",

@@ -11,11 +11,17 @@ from typing import Any, NamedTuple, Self
 import joblib
 from joblib import delayed
 from sklearn import config_context, get_config
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from ._warnings import CATCHERS, Catcher, shared_filters
 
-__all__ = ["Parallel", "delayed", "openmp_safe_after_fork", "was_forked"]
+__all__ = [
+    "Parallel",
+    "delayed",
+    "openmp_libraries",
+    "openmp_safe_after_fork",
+    "was_forked",
+]
 
 _PF_FORKNOEXEC = 0x40  # Linux's flag of a process that has forked and run no program
 _PID_AT_IMPORT = os.getpid()
@@ -81,6 +87,12 @@ def _was_forked_before_import() -> bool:
         return bool(int(fields[6]) & _PF_FORKNOEXEC)
     except (OSError, IndexError, ValueError):  # elsewhere, OpenMP is not GNU's
         return False
+
+
+@cache
+def openmp_libraries() -> ThreadpoolController:
+    """Return ours and scikit-learn's. They are found once, since that is slow."""
+    return ThreadpoolController().select(user_api="openmp")
 
 
 def openmp_safe_after_fork() -> AbstractContextManager:

@@ -15,7 +15,8 @@ from threading import Semaphore
 from typing import TypeVar
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
+
+from ..._utils import openmp_libraries
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -32,12 +33,8 @@ def n_threads() -> int:
     """
     stated = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     count = int(stated) if stated.isdecimal() else _cpu_count()
-    return min([count, *(each.num_threads for each in _openmp().lib_controllers)])
-
-
-@cache
-def _openmp() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="openmp")
+    libraries = openmp_libraries().lib_controllers
+    return min([count, *(each.num_threads for each in libraries)])
 
 
 def in_threads(
