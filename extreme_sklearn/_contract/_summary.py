@@ -94,7 +94,8 @@ def _shown(value: Any, schema: Schema) -> str:
             f"{type(value).__name__}({', '.join(names[k] for k in columns_of(value))})"
         )
     if isinstance(value, Mapping):
-        value = [f"{name} {share:.2f}" for name, share in value.items() if share]
+        largest_first = sorted(value.items(), key=lambda item: -item[1])
+        value = [f"{name} {share:.2f}" for name, share in largest_first if share]
     if isinstance(value, tuple):
         return f"({', '.join(_shown(each, schema) for each in value)})"
     if isinstance(value, list | np.ndarray):
