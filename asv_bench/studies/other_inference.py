@@ -49,9 +49,8 @@ def pareto(rng):
 def summary_rejects(rng):
     X = rng.random((1500, 2))
     y = X[:, 0] + rng.pareto(5, 1500)
-    rows = [
-        line.split() for line in es.GPDVGAMRegressor().fit(X, y).summary().split("\n")
-    ]
+    terms = es.GPDVGAMRegressor().fit(X, y).summary().partition("Additive terms")[2]
+    rows = [line.split() for line in terms.split("\n")]
     return np.mean([float(row[-1]) < 0.05 for row in rows if "x1" in "".join(row[:-2])])
 
 

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from sklearn.metrics import mean_pinball_loss
 
 from extreme_sklearn import ExtremeEnsembleRegressor
-from extreme_sklearn.exceptions import ExtrapolationWarning
+from extreme_sklearn.exceptions import DataWarning, ExtrapolationWarning
 
 from _real_tasks import FOLDER, require_data
 
@@ -43,6 +43,8 @@ def farms():
 
 def monthly_loss(X, y, month):
     warnings.simplefilter("ignore", ExtrapolationWarning)
+    # The last three hours of the table have no later speeds.
+    warnings.filterwarnings("ignore", ".*has gaps", DataWarning)
     # An hour is stamped at its end, so midnight belongs to the day before.
     months = (X["time"] - pd.Timedelta(hours=1)).dt.to_period("M")
     train, test = months < month, months == month
