@@ -100,8 +100,9 @@ class Excesses:
         may_bend: bool,
         cutoff: float,
     ) -> tuple["Excesses", ThresholdForecast]:
-        excess, is_above = _excesses(body, y, cutoff)
-        threshold, gap = _threshold_and_gap(body, cutoff, float(np.ptp(y)))
+        widest = float(np.ptp(y))
+        threshold, gap = _threshold_and_gap(body, cutoff, widest)
+        excess, is_above = _excesses(y, threshold, gap)
         log_gap = np.log(gap)
         centre = float(np.average(log_gap, weights=weight))
         of_gap = Reader.of_fit(log_gap - centre, weight, False)
@@ -132,12 +133,12 @@ class Excesses:
             BoostedSurface(coefs.mean(axis=0)),
             of_gap,
             centre,
-            float(np.ptp(y)),
+            widest,
             _MOST_CHANGE,
             bend,
         )
         held_out = predictors.held_out(predictors.scores(coefs))
-        return fitted, fitted._around(body, log_s, held_out)
+        return fitted, fitted._around(body, log_s, held_out, (threshold, gap))
 
     def around(self, body: Forecast, predictors: Predictors) -> ThresholdForecast:
         """Return the whole distributions of new rows."""
@@ -154,9 +155,9 @@ class Excesses:
         body: Forecast,
         log_s: FloatArray,
         change: FloatArray,
-        start: tuple[FloatArray, FloatArray] | None = None,
+        start: tuple[FloatArray, FloatArray],
     ) -> ThresholdForecast:
-        threshold, gap = start or _threshold_and_gap(body, self.cutoff, self.widest_gap)
+        threshold, gap = start
         lowest, change = min(self.shape, -0.5), np.minimum(change, self.most_change)
         shape = np.clip(self.shape + change, lowest, max(MAX_SHAPE, self.shape))
         ratio = (1 + max(self.shape, -0.5)) / (1 + np.maximum(shape, -0.5))
@@ -183,10 +184,9 @@ def _threshold_and_gap(
 
 
 def _excesses(
-    body: Forecast, y: FloatArray, cutoff: float
+    y: FloatArray, threshold: FloatArray, gap: FloatArray
 ) -> tuple[FloatArray, np.ndarray]:
     """Return the rows' relative excesses, and which count: at least the largest."""
-    threshold, gap = _threshold_and_gap(body, cutoff, float(np.ptp(y)))
     excess = np.minimum((y - threshold) / gap, 1e50)
     is_above = (excess > 1e-7) | (excess >= excess.max() - 1e-9)
     return np.maximum(excess, 1e-7), is_above
@@ -217,7 +217,8 @@ def _cutoffs(body: Forecast, y: FloatArray, weight: FloatArray) -> tuple[float, 
         counts.append(counts[-1] / 2)
     sizes, shapes = np.array(counts), np.empty(len(counts))
     for k, count in enumerate(counts):
-        excess, is_above = _excesses(body, y, 1 - count / total)
+        start = _threshold_and_gap(body, 1 - count / total, float(np.ptp(y)))
+        excess, is_above = _excesses(y, *start)
         shapes[k] = maximise_likelihood(*_pooled(excess[is_above], weight[is_above]))[0]
     stable = np.argmax(lepski_misfits(shapes, sizes) <= 1)
     return 1 - counts[0] / total, 1 - counts[stable] / total
