@@ -3,7 +3,7 @@
 Each month of January to June 2013 is forecast from all the hours before it: 99
 quantiles of ten farms' power, scored by their mean check loss. The data and the
 winner's scores are from Hong, Pinson, Fan, Zareipour, Troccoli and Hyndman (2016),
-International Journal of Forecasting 32, 896-913.
+International Journal of Forecasting 32.
 """
 
 import warnings
@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.metrics import mean_pinball_loss
 
 from extreme_sklearn import ExtremeEnsembleRegressor
 from extreme_sklearn.exceptions import DataWarning, ExtrapolationWarning
+from extreme_sklearn.metrics import tail_loss
 
 from _real_tasks import FOLDER, require_data
 
@@ -50,12 +50,7 @@ def monthly_loss(X, y, month):
     train, test = months < month, months == month
     model = ExtremeEnsembleRegressor(bounds=(0, 1)).fit(X[train], y[train])
     forecasts = model.predict_quantiles(X[test], PERCENTILES)
-    return np.mean(
-        [
-            mean_pinball_loss(y[test], column, alpha=level)
-            for level, column in zip(PERCENTILES, forecasts.T, strict=True)
-        ]
-    )
+    return tail_loss(y[test], forecasts, PERCENTILES)
 
 
 require_data()
