@@ -41,6 +41,7 @@ class DefaultThreads:
             "GPDVGAMRegressor",
             "VineCNQRRegressor",
             "GPCCRegressor",
+            "ExtremeTailRegressor",
         ],
         ["idle", "busy"],
     )

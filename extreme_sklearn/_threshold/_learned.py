@@ -1,10 +1,12 @@
 """A threshold from any learner of quantiles, fitted in folds."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
 
 from .._contract import Rows, TrainingData
 from .._utils import (
@@ -21,6 +23,7 @@ from .._utils import (
     is_one_level_learner,
     mean_by_row,
     models_of,
+    openmp_libraries,
     openmp_safe_after_fork,
     saved_as,
     typical_size,
@@ -84,7 +87,11 @@ class LearnedThreshold:
 
     def _of(self, learners: list[Any], table: MatrixLike) -> FloatArray:
         # The regressor around them has read the same table, and has warned of that.
-        with openmp_safe_after_fork(), caught_warnings(DataWarning):
+        with (
+            openmp_safe_after_fork(),
+            _thread_limit(learners[0]),
+            caught_warnings(DataWarning),
+        ):
             if is_one_level_learner(learners[0]):
                 forecasts = np.column_stack([each.predict(table) for each in learners])
             else:
@@ -108,6 +115,17 @@ def tied_step(y: FloatArray, weight: FloatArray) -> float:
     return typical_size(np.diff(values)) if is_tied else 0.0
 
 
+def _thread_limit(learner: Any) -> AbstractContextManager:
+    """Hold scikit-learn's boosting, which has no `n_jobs`, to one thread.
+
+    Its threads meet at every node, and so stall for each other on a busy machine.
+    """
+    parts = (each.estimator for each in models_of(learner))
+    if any(isinstance(each, HistGradientBoostingRegressor) for each in parts):
+        return openmp_libraries().limit(limits=1)
+    return nullcontext()
+
+
 def _fit_all(estimators: list[Any], data: TrainingData) -> list[Any]:
     """Fit clones. Small counts become rows, since trees size their leaves in rows."""
     weight: FloatArray | None = data.weight
@@ -119,7 +137,7 @@ def _fit_all(estimators: list[Any], data: TrainingData) -> list[Any]:
         copies = np.arange(len(data)).repeat(data.given_weight.astype(int))
         data, weight = data[copies], None
     table = data.rows.table
-    with caught_warnings(DataWarning):
+    with _thread_limit(estimators[0]), caught_warnings(DataWarning):
         return [
             fit_weighted(clone_learner(each), table, data.outcomes, weight, data.groups)
             for each in estimators

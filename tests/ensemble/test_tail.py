@@ -9,8 +9,10 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from extreme_sklearn import ExtremeTailRegressor
+from extreme_sklearn._utils import openmp_libraries
 from extreme_sklearn.datasets import make_location_scale
 from extreme_sklearn.metrics import tail_levels, tail_loss
 
@@ -100,3 +102,25 @@ def test_progress_is_reported(capsys):
     X, y, _ = make_location_scale(200, random_state=0)
     ExtremeTailRegressor("trees", verbose=1).fit(X, y)
     assert "3 out of   3" in capsys.readouterr().err
+
+
+def test_scikit_learns_boosting_runs_on_one_thread(monkeypatch):
+    seen = {"fit": set(), "predict": set()}
+
+    def spy_on(name):
+        method = getattr(HistGradientBoostingRegressor, name)
+
+        def spy(self, *arguments, **keywords):
+            seen[name] |= {each["num_threads"] for each in openmp_libraries().info()}
+            return method(self, *arguments, **keywords)
+
+        monkeypatch.setattr(HistGradientBoostingRegressor, name, spy)
+
+    for name in seen:
+        spy_on(name)
+    rng = np.random.default_rng(0)
+    table = rng.random((300, 2))
+    with threadpool_limits(2, "openmp"):
+        ExtremeTailRegressor().fit(table, rng.gumbel(size=300)).predict(table)
+        assert {each["num_threads"] for each in openmp_libraries().info()} == {2}
+    assert seen == {"fit": {1}, "predict": {1}}
